@@ -1,0 +1,4 @@
+//! ABB protection devices.
+
+#![no_std]
+#![forbid(unsafe_code)]

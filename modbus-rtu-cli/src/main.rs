@@ -1,0 +1,3 @@
+//! The `mbrtu` command.
+
+fn main() {}

@@ -1,0 +1,97 @@
+//! The frame buffer that every receiver collects bytes in.
+
+use crate::wire::{Length, MAX_FRAME};
+
+/// How far [`Window::fill`] got.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fill {
+    /// The input ran out first.
+    Incomplete,
+    /// The window holds exactly the predicted length.
+    Complete,
+    /// There is no length to fill up to.
+    Unpredictable,
+}
+
+#[derive(Clone)]
+pub(crate) struct Window {
+    pub(crate) buffer: [u8; MAX_FRAME],
+    len: u16,
+}
+
+impl Window {
+    pub(crate) const fn new() -> Self {
+        Self { buffer: [0; MAX_FRAME], len: 0 }
+    }
+
+    #[inline]
+    pub(crate) fn len(&self) -> usize {
+        self.len.into()
+    }
+
+    #[inline]
+    pub(crate) fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    #[inline]
+    pub(crate) fn bytes(&self) -> &[u8] {
+        self.front(self.len())
+    }
+
+    /// The first `len` bytes of the buffer, which outlive a [`Self::set_len`] below them.
+    #[inline]
+    pub(crate) fn front(&self, len: usize) -> &[u8] {
+        self.buffer.get(..len).unwrap_or_default()
+    }
+
+    #[inline]
+    pub(crate) fn set_len(&mut self, len: usize) {
+        self.len = len.min(MAX_FRAME) as u16;
+    }
+
+    /// Appends what fits, and returns how many bytes did not.
+    #[inline]
+    pub(crate) fn append(&mut self, bytes: &[u8]) -> usize {
+        let room = self.buffer.get_mut(usize::from(self.len)..).unwrap_or_default();
+        let taken = room.len().min(bytes.len());
+        room.iter_mut().zip(bytes).for_each(|(to, from)| *to = *from);
+        self.len += taken as u16;
+        bytes.len() - taken
+    }
+
+    /// Appends everything, and returns how many of the oldest bytes made room for it.
+    pub(crate) fn slide(&mut self, bytes: &[u8]) -> usize {
+        let excess = self.len().saturating_add(bytes.len()).saturating_sub(MAX_FRAME);
+        self.drop_front(excess);
+        self.append(bytes.get(bytes.len().saturating_sub(MAX_FRAME)..).unwrap_or_default());
+        excess
+    }
+
+    pub(crate) fn drop_front(&mut self, count: usize) {
+        let len = self.len().min(MAX_FRAME);
+        let count = count.min(len);
+        if count > 0 {
+            self.buffer.copy_within(count..len, 0);
+            self.set_len(len - count);
+        }
+    }
+
+    /// Moves bytes from `input` until the window is as long as `predict` says its frame is.
+    #[inline]
+    pub(crate) fn fill(&mut self, input: &mut &[u8], predict: impl Fn(&[u8]) -> Length) -> Fill {
+        loop {
+            let missing = match predict(self.bytes()) {
+                Length::Exactly(len) if len == self.len() => return Fill::Complete,
+                Length::Exactly(len) | Length::AtLeast(len) if len > self.len() => len - self.len(),
+                _ => return Fill::Unpredictable,
+            };
+            if input.is_empty() {
+                return Fill::Incomplete;
+            }
+            let (taken, left) = input.split_at(missing.min(input.len()));
+            self.append(taken);
+            *input = left;
+        }
+    }
+}

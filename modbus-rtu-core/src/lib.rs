@@ -1,0 +1,39 @@
+//! Modbus RTU without allocation: codec, framing, master and slave engines, and typed points.
+//!
+//! Each layer uses only those listed before it.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | [`wire`] | requests and responses as borrowed views |
+//! | [`framing`] | bytes and timestamps in, frames out |
+//! | [`master`], [`slave`], [`monitor`] | state machines that do no I/O and read no clock |
+//! | [`bus`], [`driver`] | engines joined to transports, blocking and async |
+//! | [`quantity`](mod@quantity), [`point`] | values with units, device maps and the read planner |
+//! | `virtual_bus` | a bus in virtual time, with faults, for tests |
+//!
+//! The default build is `no_std`. The features `std`, `serial`, `tokio`, `serde` and `defmt` only add.
+
+#![no_std]
+#![forbid(unsafe_code)]
+
+#[cfg(feature = "std")]
+extern crate std;
+
+pub mod bus;
+pub mod driver;
+pub mod framing;
+pub mod master;
+pub mod monitor;
+pub mod point;
+pub mod quantity;
+pub mod slave;
+pub mod time;
+pub mod trace;
+#[cfg(feature = "std")]
+pub mod virtual_bus;
+pub mod wire;
+
+pub use bus::{AsyncBus, Bus};
+pub use master::{Call, Error, Peer};
+pub use time::{Duration, Instant};
+pub use wire::{ExceptionCode, UnitId};

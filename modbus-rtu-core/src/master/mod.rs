@@ -1,0 +1,18 @@
+//! The master engine: one transaction at a time, with no I/O and no clock of its own.
+//!
+//! Most programs use it through a [driver](crate::driver), as a [`Bus`](crate::Bus).
+
+mod call;
+mod counters;
+mod engine;
+mod error;
+mod receiver;
+mod reply;
+
+pub use call::{Call, Effect, Peer};
+pub use counters::Counters;
+pub use engine::Master;
+pub use error::{Error, Fault};
+pub use reply::Reply;
+
+pub(crate) use reply::check_reply;

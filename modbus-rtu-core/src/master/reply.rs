@@ -1,0 +1,162 @@
+//! Whether a PDU answers a request, and the view of one that does.
+
+use core::fmt;
+
+use super::Fault;
+use crate::wire::{self, Bits, ExceptionCode, FunctionCode, Registers, Request, Response};
+
+/// A reply that was checked against its request. After a broadcast it is empty.
+#[derive(Clone, Copy)]
+pub struct Reply<'a> {
+    pdu: &'a [u8],
+    /// The quantity field of the request, which tells bits from padding.
+    quantity: u16,
+}
+
+impl<'a> Reply<'a> {
+    /// What a broadcast gets.
+    pub const NONE: Self = Self { pdu: &[], quantity: 0 };
+
+    /// Checks the PDU `reply` against the PDU `request`, for a [`Bus`](crate::Bus) of your own.
+    ///
+    /// # Errors
+    /// [`Fault::Exception`] for a refusal, or what is wrong with `reply`.
+    pub fn check(request: &[u8], reply: &'a [u8]) -> Result<Self, Fault> {
+        check_reply(request, reply)?;
+        let reply = Self::checked(request, reply);
+        reply.exception().map_or(Ok(reply), |code| Err(Fault::Exception(code)))
+    }
+
+    #[inline]
+    pub(crate) fn checked(request: &[u8], pdu: &'a [u8]) -> Self {
+        Self { pdu, quantity: quantity(request).unwrap_or(0) }
+    }
+
+    #[inline]
+    pub(crate) fn exception(&self) -> Option<ExceptionCode> {
+        match *self.pdu {
+            [FunctionCode::EXCEPTION_BIT..=0xFF, code] => Some(ExceptionCode::new(code)),
+            _ => None,
+        }
+    }
+
+    /// The function code and data.
+    pub const fn pdu(&self) -> &'a [u8] {
+        self.pdu
+    }
+
+    /// Everything behind the function code.
+    pub fn data(&self) -> &'a [u8] {
+        self.pdu.get(1..).unwrap_or_default()
+    }
+
+    /// The registers read by function 3, 4 or 23.
+    #[inline]
+    pub fn registers(&self) -> Option<Registers<'a>> {
+        match self.pdu {
+            [3 | 4 | 23, _, bytes @ ..] => Registers::from_bytes(bytes).ok(),
+            _ => None,
+        }
+    }
+
+    /// The bits read by function 1 or 2, without the padding.
+    #[inline]
+    pub fn bits(&self) -> Option<Bits<'a>> {
+        match self.pdu {
+            [1 | 2, _, bytes @ ..] => Bits::from_bytes(bytes, self.quantity.into()).ok(),
+            _ => None,
+        }
+    }
+
+    /// The reply's fields. `None` after a broadcast, or a custom request in a device's own layout.
+    pub fn response(&self) -> Option<Response<'a>> {
+        Some(match Response::parse(self.pdu).ok()? {
+            Response::ReadCoils(_) => Response::ReadCoils(self.bits()?),
+            Response::ReadDiscreteInputs(_) => Response::ReadDiscreteInputs(self.bits()?),
+            other => other,
+        })
+    }
+}
+
+/// Shows no contents: a reply may hold a token.
+impl fmt::Debug for Reply<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reply").field("len", &self.pdu.len()).finish_non_exhaustive()
+    }
+}
+
+#[inline]
+fn quantity(request: &[u8]) -> Option<u16> {
+    request.get(3..)?.first_chunk().copied().map(u16::from_be_bytes)
+}
+
+/// The byte count that a read calls for.
+#[inline]
+pub(super) fn byte_count(request: &[u8]) -> Option<u8> {
+    let quantity = usize::from(quantity(request)?);
+    match request.first()? {
+        1 | 2 => quantity.div_ceil(8).try_into().ok(),
+        3 | 4 | 23 => quantity.checked_mul(2)?.try_into().ok(),
+        _ => None,
+    }
+}
+
+/// Whether the right reply to `request` is, or may be, the request itself.
+#[inline]
+pub(super) fn is_mirrored(request: &[u8]) -> bool {
+    matches!(request, [5 | 6 | 8 | 21 | 22, ..])
+}
+
+/// Accepts the right reply and any exception to the same function.
+#[inline]
+pub(crate) fn check_reply(request: &[u8], reply: &[u8]) -> Result<(), Fault> {
+    let (Some(&asked), Some((&answered, data))) = (request.first(), reply.split_first()) else {
+        return Err(Fault::Length);
+    };
+    let function = answered & !FunctionCode::EXCEPTION_BIT;
+    if function != asked {
+        return Err(Fault::OtherFunction(FunctionCode::new(function)));
+    }
+    if answered != asked {
+        return if data.len() == 1 { Ok(()) } else { Err(Fault::Length) };
+    }
+    if let Some(expected) = byte_count(request) {
+        return match *data {
+            [actual, ..] if actual != expected => Err(Fault::ByteCount { expected, actual }),
+            [_, ref bytes @ ..] if bytes.len() == usize::from(expected) => Ok(()),
+            _ => Err(Fault::Length),
+        };
+    }
+    let echo = match request {
+        [5 | 6 | 21 | 22, ..] | [8, 0, 0, ..] => request,
+        [15 | 16, ..] => request.get(..5).unwrap_or(request),
+        _ => return check_fields(request, reply),
+    };
+    if reply == echo { Ok(()) } else { Err(Fault::Mismatch) }
+}
+
+/// The functions that are rare enough to be parsed in full.
+fn check_fields(request: &[u8], reply: &[u8]) -> Result<(), Fault> {
+    // A request in a layout of the device's own has a reply that only its sender can judge.
+    let Ok(request) = Request::parse(request) else { return Ok(()) };
+    let response = Response::parse(reply).map_err(|error| match error {
+        wire::Error::Truncated | wire::Error::TrailingBytes => Fault::Length,
+        other => Fault::Malformed(other),
+    })?;
+    let fits = match (request, response) {
+        (
+            Request::Diagnostics { sub_function: a, .. },
+            Response::Diagnostics { sub_function, .. },
+        ) => a == sub_function,
+        (Request::ReadFileRecord(reads), Response::ReadFileRecord(records)) => {
+            reads.iter().map(|read| usize::from(read.count)).eq(records.iter().map(Registers::len))
+        }
+        (Request::ReadDeviceIdentification { scope, object }, response) => {
+            matches!(response, Response::ReadDeviceIdentification(found) if found.scope == scope
+                && (scope != wire::IdentificationScope::Single
+                    || found.objects.iter().map(|found| found.id).eq([object])))
+        }
+        _ => true,
+    };
+    if fits { Ok(()) } else { Err(Fault::Mismatch) }
+}

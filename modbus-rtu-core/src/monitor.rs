@@ -1,0 +1,168 @@
+//! Listening to a bus without taking part: which frames ask, and which answer what.
+
+use core::fmt;
+
+use crate::framing::{Damage, Framer, Framing};
+use crate::master::check_reply;
+use crate::time::Instant;
+use crate::wire::{self, Frame, MAX_FRAME, Request, Response};
+
+/// What a run of bytes on the bus turned out to be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Message<'a> {
+    /// A request.
+    #[non_exhaustive]
+    Request {
+        /// The frame.
+        frame: Frame<'a>,
+        /// Its fields.
+        request: Request<'a>,
+    },
+    /// A reply, which may be an exception.
+    #[non_exhaustive]
+    Response {
+        /// The frame.
+        frame: Frame<'a>,
+        /// Its fields, without padding bits if the request is known.
+        response: Response<'a>,
+        /// The request that it answers, if that was heard.
+        request: Option<Request<'a>>,
+    },
+    /// A frame with a good CRC that is neither a legal request nor a legal reply.
+    #[non_exhaustive]
+    Malformed {
+        /// The frame.
+        frame: Frame<'a>,
+        /// What is wrong with it as a request.
+        error: wire::Error,
+    },
+    /// Bytes that are no frame.
+    #[non_exhaustive]
+    Damaged {
+        /// Up to 256 of them.
+        bytes: &'a [u8],
+        /// Why they are none.
+        damage: Damage,
+    },
+}
+
+impl<'a> Message<'a> {
+    /// The bytes as they were on the line.
+    pub const fn bytes(&self) -> &'a [u8] {
+        match self {
+            Self::Request { frame, .. }
+            | Self::Response { frame, .. }
+            | Self::Malformed { frame, .. } => frame.as_bytes(),
+            Self::Damaged { bytes, .. } => bytes,
+        }
+    }
+}
+
+/// Tells requests from replies in a sequence of whole frames, and pairs them.
+///
+/// The reply to function 5 or 6 is a copy of its request, so a retry of one that got no reply
+/// is taken for that reply.
+#[derive(Clone, Default)]
+pub struct Conversation {
+    request: heapless::Vec<u8, MAX_FRAME>,
+    unanswered: bool,
+}
+
+impl Conversation {
+    /// A conversation in which nothing has been said.
+    pub const fn new() -> Self {
+        Self { request: heapless::Vec::new(), unanswered: false }
+    }
+
+    /// Says what the next frame is.
+    pub fn follow<'a>(&'a mut self, frame: Frame<'a>) -> Message<'a> {
+        let (request, response) = (Request::parse(frame.pdu()), Response::parse(frame.pdu()));
+        let asked = Frame::checked(&self.request);
+        // The retry of a bit read can have the shape of its own reply.
+        let is_retry = frame == asked && matches!(frame.function().get(), 1 | 2);
+        let answers = self.unanswered
+            && !is_retry
+            && frame.unit() == asked.unit()
+            && check_reply(asked.pdu(), frame.pdu()).is_ok();
+
+        match (request, response) {
+            (_, Ok(response)) if answers => {
+                self.unanswered = false;
+                let asked = Frame::checked(&self.request).pdu();
+                let trimmed = crate::master::Reply::checked(asked, frame.pdu()).response();
+                Message::Response {
+                    frame,
+                    response: trimmed.unwrap_or(response),
+                    request: Request::parse(asked).ok(),
+                }
+            }
+            (Err(_), Ok(response)) => Message::Response { frame, response, request: None },
+            (request, _) => {
+                // Even a malformed request gets its exception.
+                self.request.clear();
+                self.unanswered = self.request.extend_from_slice(frame.as_bytes()).is_ok()
+                    && !frame.unit().is_broadcast();
+                match request {
+                    Ok(request) => Message::Request { frame, request },
+                    Err(error) => Message::Malformed { frame, error },
+                }
+            }
+        }
+    }
+}
+
+/// Shows no frames: they may hold a password.
+impl fmt::Debug for Conversation {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Conversation").field("unanswered", &self.unanswered).finish_non_exhaustive()
+    }
+}
+
+/// A passive listener: a [`Framer`] and a [`Conversation`].
+///
+/// [`Buffered`](crate::framing::Buffered) framing also separates a reply that follows its request
+/// too closely for silence to tell.
+#[derive(Clone, Debug)]
+pub struct Monitor<F> {
+    framer: Framer<F>,
+    conversation: Conversation,
+}
+
+impl<F: Framing> Monitor<F> {
+    /// A monitor that has heard nothing.
+    pub const fn new(framing: F) -> Self {
+        Self { framer: Framer::new(framing).eager(), conversation: Conversation::new() }
+    }
+
+    /// Takes bytes, the last of which arrived at `now`, and reports each message that has ended
+    /// with the time of its last byte.
+    pub fn handle_bytes(
+        &mut self,
+        now: Instant,
+        mut bytes: &[u8],
+        mut report: impl FnMut(Instant, Message<'_>),
+    ) {
+        while !bytes.is_empty() {
+            let taken = self.framer.push(now, bytes);
+            bytes = bytes.get(taken..).unwrap_or_default();
+            self.poll(now, &mut report);
+        }
+    }
+
+    /// Reports what silence up to `now` has ended. At the end of a recording, pass [`Instant::NEVER`].
+    pub fn poll(&mut self, now: Instant, mut report: impl FnMut(Instant, Message<'_>)) {
+        while let Some(segment) = self.framer.poll(now) {
+            let message = match segment.frame() {
+                Ok(frame) => self.conversation.follow(frame),
+                Err(damage) => Message::Damaged { bytes: segment.bytes(), damage },
+            };
+            report(segment.end(), message);
+        }
+    }
+
+    /// When to call [`poll`](Self::poll) if no byte comes before.
+    pub fn poll_at(&self) -> Option<Instant> {
+        self.framer.poll_at()
+    }
+}

@@ -1,0 +1,229 @@
+//! Declaring values that are one of a list, or a set of bits.
+
+use core::fmt;
+
+use bitflags::Flags;
+
+use crate::quantity::ValueError;
+
+/// Declares an enum of 16-bit codes, usable as the value of a point.
+///
+/// A code that is not listed is read as `Unknown(code)`, and is never written. Each variant's
+/// text is what it displays as and parses from.
+///
+/// ```
+/// modbus_rtu_core::coded! {
+///     /// A tripping curve.
+///     pub enum Curve {
+///         /// A fixed delay.
+///         Definite = 0 => "definite",
+///         /// Faster at higher currents.
+///         Inverse = 1 => "inverse",
+///     }
+/// }
+/// assert_eq!(Curve::from_code(7), Curve::Unknown(7));
+/// assert_eq!("Inverse".parse(), Ok(Curve::Inverse));
+/// ```
+#[macro_export]
+macro_rules! coded {
+    ($(
+        $(#[$doc:meta])*
+        $vis:vis enum $name:ident {
+            $($(#[$variant_doc:meta])* $variant:ident = $code:literal => $text:literal),* $(,)?
+        }
+    )*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        $vis enum $name {
+            $(
+                $(#[$variant_doc])*
+                #[doc = ""]
+                #[doc = concat!("Code ", stringify!($code), ", `", $text, "`.")]
+                $variant,
+            )*
+            /// A code that the manual does not list.
+            Unknown(u16),
+        }
+
+        impl $name {
+            /// Every listed value.
+            pub const ALL: &'static [Self] = &[$(Self::$variant),*];
+
+            /// The value with this code.
+            #[deny(unreachable_patterns)]
+            pub const fn from_code(code: u16) -> Self {
+                match code {
+                    $($code => Self::$variant,)*
+                    other => Self::Unknown(other),
+                }
+            }
+
+            /// The code on the wire.
+            pub const fn code(self) -> u16 {
+                match self {
+                    $(Self::$variant => $code,)*
+                    Self::Unknown(code) => code,
+                }
+            }
+        }
+
+        impl ::core::fmt::Display for $name {
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                match self {
+                    $(Self::$variant => f.pad($text),)*
+                    Self::Unknown(code) => write!(f, "unknown ({code})"),
+                }
+            }
+        }
+
+        impl ::core::str::FromStr for $name {
+            type Err = $crate::quantity::ValueError;
+
+            fn from_str(text: &str) -> ::core::result::Result<Self, Self::Err> {
+                $crate::point::__private::parse_choice(text, <Self as $crate::point::Value>::CHOICES, Self::ALL)
+            }
+        }
+
+        impl $crate::point::Value for $name {
+            const BITS: u32 = 16;
+            const CHOICES: &'static [&'static str] = &[$($text),*];
+
+            fn decode(raw: $crate::point::Raw<'_>) -> Self {
+                Self::from_code(raw.counts() as u16)
+            }
+
+            fn encode(&self, raw: &mut $crate::point::RawMut<'_>) -> ::core::result::Result<(), $crate::quantity::ValueError> {
+                raw.set_counts(self.code().into())
+            }
+
+            fn describe(&self, visit: &mut dyn FnMut($crate::point::Reading<'_>)) {
+                visit($crate::point::Reading::Text(self));
+            }
+
+            fn parse(text: &str) -> ::core::result::Result<Self, $crate::quantity::ValueError> {
+                text.parse()
+            }
+
+            fn is_documented(&self) -> bool {
+                !matches!(self, Self::Unknown(_))
+            }
+        }
+    )*};
+}
+
+/// Declares `bitflags`, usable as the value of a point.
+///
+/// Bits that are not listed are kept when read, and never written. The set displays as
+/// `OPEN | TRIPPED` or `none`, and parses from that in any case, also with commas or plus signs.
+///
+/// ```
+/// modbus_rtu_core::flags! {
+///     /// A breaker's state.
+///     pub struct State: u16 {
+///         /// The contacts are open.
+///         const OPEN = 1 << 0;
+///         /// A protection opened them.
+///         const TRIPPED = 1 << 1;
+///     }
+/// }
+/// assert_eq!("open, tripped".parse(), Ok(State::all()));
+/// ```
+#[macro_export]
+macro_rules! flags {
+    ($(
+        $(#[$doc:meta])*
+        $vis:vis struct $name:ident: $repr:ty {
+            $($(#[doc = $flag_doc:literal])* const $flag:ident = $value:expr;)*
+        }
+    )*) => {$(
+        $crate::point::__private::bitflags::bitflags! {
+            $(#[$doc])*
+            #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+            $vis struct $name: $repr {
+                $($(#[doc = $flag_doc])* const $flag = $value;)*
+            }
+        }
+
+        impl ::core::fmt::Display for $name {
+            fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                $crate::point::__private::write_flags(self, f)
+            }
+        }
+
+        impl ::core::str::FromStr for $name {
+            type Err = $crate::quantity::ValueError;
+
+            fn from_str(text: &str) -> ::core::result::Result<Self, Self::Err> {
+                $crate::point::__private::parse_flags(text)
+            }
+        }
+
+        impl $crate::point::Value for $name {
+            const BITS: u32 = <$repr>::BITS;
+            const CHOICES: &'static [&'static str] = &[$(stringify!($flag)),*];
+
+            fn decode(raw: $crate::point::Raw<'_>) -> Self {
+                Self::from_bits_retain(raw.counts() as $repr)
+            }
+
+            fn encode(&self, raw: &mut $crate::point::RawMut<'_>) -> ::core::result::Result<(), $crate::quantity::ValueError> {
+                raw.set_counts(self.bits().into())
+            }
+
+            fn describe(&self, visit: &mut dyn FnMut($crate::point::Reading<'_>)) {
+                visit($crate::point::Reading::Text(self));
+            }
+
+            fn parse(text: &str) -> ::core::result::Result<Self, $crate::quantity::ValueError> {
+                text.parse()
+            }
+
+            fn is_documented(&self) -> bool {
+                Self::all().contains(*self)
+            }
+        }
+    )*};
+}
+
+/// Whether two names are the same but for case, spaces, hyphens and underscores.
+pub(super) fn same_name(a: &str, b: &str) -> bool {
+    fn letters(name: &str) -> impl Iterator<Item = char> {
+        name.chars().filter(|c| !matches!(c, ' ' | '-' | '_')).map(|c| c.to_ascii_lowercase())
+    }
+    // A leading hyphen is a sign, not spelling.
+    a.starts_with('-') == b.starts_with('-') && letters(a).eq(letters(b))
+}
+
+/// `FromStr` for [`coded!`].
+pub fn parse_choice<T: Copy>(text: &str, names: &[&str], values: &[T]) -> Result<T, ValueError> {
+    let find = |same: fn(&str, &str) -> bool| {
+        names.iter().zip(values).find(|(name, _)| same(name, text.trim()))
+    };
+    find(|a, b| a == b)
+        .or_else(|| find(same_name))
+        .map(|(_, value)| *value)
+        .ok_or(ValueError::Undocumented)
+}
+
+/// `Display` for [`flags!`].
+pub fn write_flags<F: Flags>(flags: &F, f: &mut fmt::Formatter<'_>) -> fmt::Result
+where
+    F::Bits: bitflags::parser::WriteHex,
+{
+    if flags.is_empty() { f.write_str("none") } else { bitflags::parser::to_writer(flags, f) }
+}
+
+/// `FromStr` for [`flags!`].
+pub fn parse_flags<F: Flags>(text: &str) -> Result<F, ValueError> {
+    if same_name(text.trim(), "none") {
+        return Ok(F::empty());
+    }
+    text.split(['|', ',', '+']).try_fold(F::empty(), |flags, name| {
+        let flag = F::FLAGS
+            .iter()
+            .find(|flag| same_name(flag.name(), name.trim()))
+            .ok_or(ValueError::Undocumented)?;
+        Ok(flags.union(F::from_bits_retain(flag.value().bits())))
+    })
+}

@@ -1,0 +1,214 @@
+//! The master's side of any [`Map`]: typed reads, and plain writes.
+
+use core::fmt;
+use core::marker::PhantomData;
+
+use super::change::MAX_WORDS;
+use super::{Change, Chunk, Format, Harmless, Map, Plan, Selection, Span, Spans};
+use crate::bus::AsyncBus;
+use crate::master::{Call, Effect, Error, Fault, Peer};
+use crate::wire::{self, Range, Request, Table};
+
+/// A device of kind `D` on a bus, async. It borrows the bus for each call, so many can share one.
+///
+/// # Cancel safety
+/// As [`AsyncBus`]. Dropping a [`take`](Self::take) may lose events.
+pub struct AsyncDevice<D> {
+    peer: Peer,
+    offsets: [u16; 4],
+    swapped: bool,
+    map: PhantomData<fn() -> D>,
+}
+
+/// Why [`AsyncDevice::write`] failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum WriteError<E> {
+    /// The register around a bit field could not be read. Nothing was written.
+    #[error("reading the old value: {0}")]
+    Read(Error<E>),
+    /// The write itself failed.
+    #[error("writing: {0}")]
+    Write(Error<E>),
+    /// The device accepted the write, but the value could not be read back.
+    #[error("reading back: {0}")]
+    ReadBack(Error<E>),
+    /// The device accepted the write, but shows another value.
+    #[error("the device accepted the value but shows another")]
+    Differs,
+    /// The setting is in a table that cannot be written, so it needs its device's own flow.
+    #[error("the setting cannot be written directly")]
+    Unwritable,
+}
+
+impl<D: Map> AsyncDevice<D> {
+    /// The device at `peer`, which may be just a [`UnitId`](crate::UnitId).
+    pub fn new(peer: impl Into<Peer>) -> Self {
+        Self { peer: peer.into(), offsets: [0; 4], swapped: false, map: PhantomData }
+    }
+
+    /// Its unit and timing.
+    pub const fn peer(&self) -> Peer {
+        self.peer
+    }
+
+    /// Adds `offset` to every address of `table` on the wire, for devices with several addressing modes.
+    pub const fn set_offset(&mut self, table: Table, offset: u16) {
+        self.offsets[table as usize] = offset;
+    }
+
+    /// Takes the words of every number wider than a register in the order opposite to the map's.
+    pub const fn set_swapped_words(&mut self, swapped: bool) {
+        self.swapped = swapped;
+    }
+
+    /// The addresses of `span` on the wire.
+    ///
+    /// # Errors
+    /// It is empty or runs past address 65535.
+    pub fn range(&self, span: Span) -> Result<Range, wire::Error> {
+        let start = span.start().checked_add(self.offsets[span.table() as usize]);
+        Range::new(start.ok_or(wire::Error::AddressOverflow)?, span.count())
+    }
+
+    /// Reads a point, a series, a group, or a tuple or array of those, in the fewest requests.
+    ///
+    /// # Errors
+    /// That of the first request to fail. There are no partial results.
+    pub async fn read<B: AsyncBus, S: Selection<D> + Harmless>(
+        &mut self,
+        bus: &mut B,
+        selection: S,
+    ) -> Result<S::Output, Error<B::Error>> {
+        self.take(bus, selection).await
+    }
+
+    /// As [`read`](Self::read), and also for events, **which the device clears as it sends them**.
+    ///
+    /// # Errors
+    /// [`Error::EventsMayBeLost`] if any request fails once one for events has been sent.
+    pub async fn take<B: AsyncBus, S: Selection<D>>(
+        &mut self,
+        bus: &mut B,
+        selection: S,
+    ) -> Result<S::Output, Error<B::Error>> {
+        let mut partial = selection.begin();
+        self.take_spans(bus, &selection, |chunk| selection.absorb(&mut partial, chunk)).await?;
+        selection.finish(partial).ok_or(Error::Failed(Fault::Mismatch))
+    }
+
+    /// As [`take`](Self::take), for addresses chosen at run time. `visit` gets each reply.
+    ///
+    /// # Errors
+    /// As [`take`](Self::take).
+    pub async fn take_spans<B: AsyncBus, S: Spans<D> + ?Sized>(
+        &mut self,
+        bus: &mut B,
+        spans: &S,
+        mut visit: impl FnMut(&Chunk<'_>),
+    ) -> Result<(), Error<B::Error>> {
+        let mut cleared = false;
+        for span in Plan::<D, S>::new(spans) {
+            let clears = D::CLEARED_BY_READ.iter().any(|events| events.overlaps(span));
+            match self
+                .fetch(bus, span, if clears { Effect::ClearsEvents } else { Effect::Reads })
+                .await
+            {
+                Ok(chunk) => visit(&chunk),
+                Err(error) => {
+                    return Err(if cleared { error.after_clearing_events() } else { error });
+                }
+            }
+            cleared |= clears;
+        }
+        Ok(())
+    }
+
+    /// Writes one setting with a standard function, once, and reads it back.
+    ///
+    /// # Errors
+    /// The step that failed, and why.
+    pub async fn write<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        change: &Change<D>,
+    ) -> Result<(), WriteError<B::Error>> {
+        let (span, encoding) = (change.span(), change.encoding());
+        let mut words = [0; MAX_WORDS];
+        let words = words.get_mut(..change.words().len()).unwrap_or_default();
+        let reversed = self.swapped
+            && span.table() == Table::Holding
+            && !matches!(encoding.format, Format::Words(_));
+        if encoding.is_bit_field() {
+            let old = self.fetch(bus, span, Effect::Reads).await.map_err(WriteError::Read)?;
+            let old = old.raw(span, encoding).into_iter().flat_map(|raw| raw.words());
+            words.iter_mut().zip(old).for_each(|(to, from)| *to = from);
+        }
+        let order = |words: &mut [u16]| reversed.then(|| words.reverse());
+        order(words);
+        change.apply(span, words);
+        order(words);
+
+        let address = self.range(span).map_err(|error| WriteError::Write(error.into()))?.start();
+        let bits: [bool; MAX_WORDS] = core::array::from_fn(|index| words.get(index) == Some(&1));
+        let written = match (span.table(), &*words) {
+            (Table::Holding, &[word]) => bus.write_register(self.peer, address, word).await,
+            (Table::Holding, words) => bus.write_registers(self.peer, address, words).await,
+            (Table::Coils, &[bit]) => bus.write_coil(self.peer, address, bit == 1).await,
+            (Table::Coils, words) => {
+                bus.write_coils(self.peer, address, bits.get(..words.len()).unwrap_or_default())
+                    .await
+            }
+            _ => return Err(WriteError::Unwritable),
+        };
+        written.map_err(WriteError::Write)?;
+
+        let shown = self.fetch(bus, span, Effect::Reads).await.map_err(WriteError::ReadBack)?;
+        if change.is_shown_by(&shown) == Some(true) { Ok(()) } else { Err(WriteError::Differs) }
+    }
+
+    async fn fetch<'b, B: AsyncBus>(
+        &self,
+        bus: &'b mut B,
+        span: Span,
+        effect: Effect,
+    ) -> Result<Chunk<'b>, Error<B::Error>> {
+        let call = Call::new(self.peer, Request::read(span.table(), self.range(span)?));
+        let reply = bus.transact(&call.with_effect(effect)).await?;
+        Ok(Chunk::from_reply(span, &reply)
+            .ok_or(effect.failure(Fault::Mismatch))?
+            .swapped(self.swapped))
+    }
+}
+
+impl<D> Clone for AsyncDevice<D> {
+    fn clone(&self) -> Self {
+        Self { map: PhantomData, ..*self }
+    }
+}
+
+impl<D> fmt::Debug for AsyncDevice<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Device").field("peer", &self.peer).finish_non_exhaustive()
+    }
+}
+
+crate::blocking_api! {
+    /// A device of kind `D` on a bus, blocking. It borrows the bus for each call, so many can share one.
+    pub struct Device<D: Map>(AsyncDevice);
+    /// Reads a point, a series, a group, or a tuple or array of those.
+    fn read[S: Selection<D> + Harmless](selection: S) -> Result<S::Output, Error<B::Error>>;
+    /// Reads events too, which clears them.
+    fn take[S: Selection<D>](selection: S) -> Result<S::Output, Error<B::Error>>;
+    /// Reads addresses chosen at run time.
+    fn take_spans[S: Spans<D> + ?Sized](spans: &S, visit: impl FnMut(&Chunk<'_>)) -> Result<(), Error<B::Error>>;
+    /// Writes one setting and reads it back.
+    fn write(change: &Change<D>) -> Result<(), WriteError<B::Error>>;
+}
+
+impl<D: Map> Device<D> {
+    /// The device at `peer`, which may be just a [`UnitId`](crate::UnitId).
+    pub fn new(peer: impl Into<Peer>) -> Self {
+        Self(AsyncDevice::new(peer))
+    }
+}

@@ -1,0 +1,163 @@
+//! The device side's storage.
+
+use core::fmt;
+use core::marker::PhantomData;
+
+use super::{Change, Chunk, Map, Point, Raw, RawMut, Row, Selection, Span, Value};
+use crate::quantity::ValueError;
+use crate::wire::ExceptionCode;
+
+/// The `N` of an [`Image`] of `D`: one word for each register or bit of its blocks.
+pub const fn image_len<D: Map>() -> usize {
+    let (mut blocks, mut len) = (D::BLOCKS, 0);
+    while let [block, rest @ ..] = blocks {
+        len += block.count() as usize;
+        blocks = rest;
+    }
+    len
+}
+
+/// Why a span is not in an [`Image`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Miss {
+    /// Its first address is in no block.
+    #[error("the first address is in no block")]
+    Outside,
+    /// It starts in a block and runs past that block's end.
+    #[error("the span runs past the end of its block")]
+    Overrun,
+}
+
+/// The specification answers both with exception 02.
+impl From<Miss> for ExceptionCode {
+    fn from(_: Miss) -> Self {
+        Self::ILLEGAL_DATA_ADDRESS
+    }
+}
+
+/// Every block of device `D`, back to back, for a device model to serve.
+///
+/// Name it `Image<D, { image_len::<D>() }>`. Access and ranges do not bind it: a device reports
+/// what it likes.
+pub struct Image<D, const N: usize> {
+    words: [u16; N],
+    device: PhantomData<fn() -> D>,
+}
+
+impl<D: Map, const N: usize> Image<D, N> {
+    /// All zeros.
+    pub const fn new() -> Self {
+        const { assert!(N == image_len::<D>(), "`N` must be `image_len::<D>()`") };
+        Self { words: [0; N], device: PhantomData }
+    }
+
+    /// The registers at `span`, or its bits as 0 and 1.
+    ///
+    /// # Errors
+    /// It does not lie in one block.
+    pub fn words(&self, span: Span) -> Result<&[u16], Miss> {
+        self.words.get(locate(D::BLOCKS, span)?).ok_or(Miss::Outside)
+    }
+
+    /// As [`Self::words`], to be changed.
+    ///
+    /// # Errors
+    /// It does not lie in one block.
+    pub fn words_mut(&mut self, span: Span) -> Result<&mut [u16], Miss> {
+        self.words.get_mut(locate(D::BLOCKS, span)?).ok_or(Miss::Outside)
+    }
+
+    /// The value of `point`.
+    pub fn get<T: Value, A>(&self, point: Point<D, T, A>) -> T {
+        T::decode(Raw::new(self.words(point.span()).unwrap_or_default(), point.encoding()))
+    }
+
+    /// The value of any selection, such as a whole group.
+    pub fn select<S: Selection<D>>(&self, selection: S) -> Option<S::Output> {
+        let mut partial = selection.begin();
+        for &block in D::BLOCKS {
+            selection.absorb(
+                &mut partial,
+                &Chunk::from_registers(block, self.words(block).ok()?.into())?,
+            );
+        }
+        selection.finish(partial)
+    }
+
+    /// Stores `value` at `point`.
+    ///
+    /// # Errors
+    /// The registers cannot hold exactly this value. They are left as they were.
+    pub fn set<T: Value, A>(&mut self, point: Point<D, T, A>, value: T) -> Result<(), ValueError> {
+        let words = self.words_mut(point.span()).map_err(|_| ValueError::NoSuchPoint)?;
+        if !T::ROWS.is_empty() {
+            // A record could fail half-way, so it is tried on a copy first.
+            let mut trial = [0; crate::wire::MAX_READ_REGISTERS as usize];
+            value.encode(&mut RawMut::new(
+                trial.get_mut(..words.len()).unwrap_or_default(),
+                point.encoding(),
+            ))?;
+        }
+        value.encode(&mut RawMut::new(words, point.encoding()))
+    }
+
+    /// Makes `change`.
+    pub fn apply(&mut self, change: &Change<D>) {
+        if let Ok(words) = self.words_mut(change.span()) {
+            change.apply(change.span(), words);
+        }
+    }
+
+    /// Stores the factory setting of each of `rows` that has one.
+    pub fn load_factory(&mut self, rows: &[Row]) {
+        for row in rows {
+            row.for_each_value(&mut |value| {
+                if let (Some(counts), Ok(words)) =
+                    (value.encoding.factory, self.words_mut(value.span))
+                {
+                    // A factory setting that does not fit is a mistake in the map, which its tests find.
+                    let _ = RawMut::new(words, value.encoding).set_counts(counts.into());
+                }
+            });
+        }
+    }
+}
+
+fn locate(blocks: &[Span], span: Span) -> Result<core::ops::Range<usize>, Miss> {
+    let mut base = 0;
+    for block in blocks {
+        if block.covers(Span::new(span.table(), span.start(), 1)) {
+            let start = base + block.offset_of(span).ok_or(Miss::Overrun)?;
+            return Ok(start..start + usize::from(span.count()));
+        }
+        base += usize::from(block.count());
+    }
+    Err(Miss::Outside)
+}
+
+impl<D: Map, const N: usize> Default for Image<D, N> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<D, const N: usize> Clone for Image<D, N> {
+    fn clone(&self) -> Self {
+        Self { words: self.words, device: PhantomData }
+    }
+}
+
+impl<D, const N: usize> PartialEq for Image<D, N> {
+    fn eq(&self, other: &Self) -> bool {
+        self.words == other.words
+    }
+}
+
+impl<D, const N: usize> Eq for Image<D, N> {}
+
+/// Shows no contents: registers may hold a token.
+impl<D, const N: usize> fmt::Debug for Image<D, N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Image").field("words", &N).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,182 @@
+//! A device's address space.
+
+use super::{Access, Encoding, Value};
+use crate::wire::{self, MAX_READ_BITS, MAX_READ_REGISTERS, Range, Table};
+
+/// Consecutive addresses in one table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Span {
+    table: Table,
+    start: u16,
+    count: u16,
+}
+
+impl Span {
+    /// `count` addresses from `start`, zero-based.
+    pub const fn new(table: Table, start: u16, count: u16) -> Self {
+        Self { table, start, count }
+    }
+
+    /// The addresses of a request.
+    pub const fn of(table: Table, range: Range) -> Self {
+        Self::new(table, range.start(), range.count())
+    }
+
+    /// The table.
+    pub const fn table(self) -> Table {
+        self.table
+    }
+
+    /// The first address.
+    pub const fn start(self) -> u16 {
+        self.start
+    }
+
+    /// The number of registers or bits.
+    pub const fn count(self) -> u16 {
+        self.count
+    }
+
+    /// The address behind the last one.
+    pub const fn end(self) -> u32 {
+        self.start as u32 + self.count as u32
+    }
+
+    /// Whether all of `other` lies inside.
+    pub const fn covers(self, other: Self) -> bool {
+        self.table as u8 == other.table as u8
+            && self.start <= other.start
+            && other.end() <= self.end()
+    }
+
+    /// Whether the two share an address.
+    pub const fn overlaps(self, other: Self) -> bool {
+        self.table as u8 == other.table as u8
+            && (self.start as u32) < other.end()
+            && (other.start as u32) < self.end()
+    }
+
+    /// The addresses for a request.
+    ///
+    /// # Errors
+    /// The span is empty or runs past address 65535.
+    pub const fn range(self) -> Result<Range, wire::Error> {
+        Range::new(self.start, self.count)
+    }
+
+    /// Where `inner` lies, counted from this span's start.
+    pub(super) const fn offset_of(self, inner: Self) -> Option<usize> {
+        if self.covers(inner) { Some((inner.start - self.start) as usize) } else { None }
+    }
+
+    /// Reads this span's address as an offset into `record`.
+    pub(super) const fn within(self, record: Self) -> Self {
+        Self::new(record.table, record.start.saturating_add(self.start), self.count)
+    }
+
+    pub(super) const fn moved(self, by: u16) -> Self {
+        Self::new(self.table, self.start.saturating_add(by), self.count)
+    }
+}
+
+/// A kind of device: which addresses exist, and how they may be read.
+///
+/// [`points!`](crate::points) checks every point against it at compile time.
+pub trait Map {
+    /// The buffers. A read may span reserved addresses inside one, but never two of them.
+    const BLOCKS: &'static [Span];
+    /// The addresses that a read clears. They are read only when asked for.
+    const CLEARED_BY_READ: &'static [Span] = &[];
+    /// The spans that must be read whole or not at all.
+    const READ_WHOLE: &'static [Span] = &[];
+    /// The most coils or discrete inputs in one read.
+    const MAX_READ_BITS: u16 = MAX_READ_BITS;
+    /// The most input registers in one read.
+    const MAX_READ_INPUT: u16 = MAX_READ_REGISTERS;
+    /// The most holding registers in one read.
+    const MAX_READ_HOLDING: u16 = MAX_READ_REGISTERS;
+}
+
+pub(super) const fn max_read<D: Map>(table: Table) -> u16 {
+    match table {
+        Table::Coils | Table::Discrete => D::MAX_READ_BITS,
+        Table::Input => D::MAX_READ_INPUT,
+        Table::Holding => D::MAX_READ_HOLDING,
+    }
+}
+
+/// A declared point without its type or name, for code that loops over a table.
+#[derive(Clone, Copy, Debug)]
+pub struct Row {
+    pub(super) span: Span,
+    pub(super) encoding: &'static Encoding,
+    pub(super) repeats: u16,
+    pub(super) stride: u16,
+    pub(super) writable: bool,
+    pub(super) clears: bool,
+    fields: &'static [Row],
+}
+
+impl Row {
+    pub(super) const fn new<T: Value, A: Access>(
+        span: Span,
+        encoding: &'static Encoding,
+        repeats: u16,
+        stride: u16,
+    ) -> Self {
+        Self {
+            span,
+            encoding,
+            repeats,
+            stride,
+            writable: A::WRITABLE,
+            clears: A::CLEARS,
+            fields: T::ROWS,
+        }
+    }
+
+    /// Its addresses; of a series, those of the first record.
+    pub const fn span(&self) -> Span {
+        self.span
+    }
+
+    /// How its value lies in them.
+    pub const fn encoding(&self) -> &'static Encoding {
+        self.encoding
+    }
+
+    /// Whether it is a setting.
+    pub const fn is_writable(&self) -> bool {
+        self.writable
+    }
+
+    /// Whether reading it clears it.
+    pub const fn clears(&self) -> bool {
+        self.clears
+    }
+
+    /// Calls `visit` with each single value in this row: every field of every record.
+    pub fn for_each_value(&self, visit: &mut impl FnMut(Self)) {
+        for record in self.records() {
+            if self.fields.is_empty() {
+                visit(record);
+            }
+            self.fields.iter().for_each(|field| field.within(&record).for_each_value(visit));
+        }
+    }
+
+    /// One row for each record of a series, or just this one.
+    pub(super) fn records(self) -> impl Iterator<Item = Self> {
+        (0..self.repeats).map(move |index| Self { span: self.nth(index), repeats: 1, ..self })
+    }
+
+    pub(super) const fn nth(&self, index: u16) -> Span {
+        self.span.moved(index.saturating_mul(self.stride))
+    }
+
+    /// This field of `record`. It is writable only where both are.
+    pub(super) const fn within(self, record: &Self) -> Self {
+        let writable = self.writable && record.writable;
+        Self { span: self.span.within(record.span), writable, clears: record.clears, ..self }
+    }
+}

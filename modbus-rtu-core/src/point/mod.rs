@@ -1,0 +1,76 @@
+//! Typed points: one declaration serves the master, the device side and the tools.
+//!
+//! ```
+//! use modbus_rtu_core::point::{Device, Map, Span};
+//! use modbus_rtu_core::quantity::{Current, Voltage};
+//! use modbus_rtu_core::wire::Table;
+//! use modbus_rtu_core::{Bus, Error, UnitId, points};
+//!
+//! /// A made-up meter.
+//! #[derive(Debug)]
+//! pub struct Meter;
+//!
+//! impl Map for Meter {
+//!     const BLOCKS: &[Span] = &[Span::new(Table::Input, 0, 8)];
+//! }
+//!
+//! points! {
+//!     /// Live values.
+//!     pub group MEASURES: Measures of Meter, "§4.1" {
+//!         /// The line voltage.
+//!         VOLTAGE: Voltage = Input 0, U16, scale 0.1;
+//!         /// The line current.
+//!         CURRENT: Option<Current> = Input 2, U32, scale 0.001, na 0xFFFF_FFFF;
+//!     }
+//! }
+//!
+//! fn show<B: Bus>(bus: &mut B, unit: UnitId) -> Result<(), Error<B::Error>> {
+//!     let mut meter = Device::<Meter>::new(unit);
+//!     let (voltage, current) = meter.read(bus, (VOLTAGE, CURRENT))?;
+//!     let all: Measures = meter.read(bus, MEASURES)?;
+//!     println!("{voltage} {current:?} {}", all.voltage);
+//!     Ok(())
+//! }
+//! ```
+
+mod access;
+mod catalog;
+mod change;
+mod coded;
+mod declare;
+mod device;
+mod draft;
+mod encoding;
+mod image;
+mod map;
+mod plan;
+mod raw;
+mod selection;
+mod text;
+mod typed;
+mod value;
+
+pub use access::{Access, Harmless, ReadClears, ReadOnly, ReadWrite};
+pub use catalog::{Catalog, Entry, GroupInfo, PointInfo};
+pub use change::Change;
+pub use device::{AsyncDevice, Device, WriteError};
+pub use encoding::{Encoding, Format};
+pub use image::{Image, Miss, image_len};
+pub use map::{Map, Row, Span};
+pub use plan::Plan;
+pub use raw::{Chunk, Raw, RawMut};
+pub use selection::{Selection, Spans};
+pub use text::Text;
+pub use typed::{Group, GroupValues, Point, Series};
+pub use value::{Reading, Value};
+
+/// What the macros expand to. Not part of the API.
+#[doc(hidden)]
+pub mod __private {
+    pub use bitflags;
+    pub use pastey::paste;
+
+    pub use super::coded::{parse_choice, parse_flags, write_flags};
+    pub use super::draft::Draft;
+    pub use super::typed::{Cursor, Slot, check_group, group_words};
+}

@@ -1,0 +1,275 @@
+//! The registers or bits of one point, on their way to or from a value.
+
+use super::{Encoding, Format, Point, Span, Value};
+use crate::master::Reply;
+use crate::quantity::ValueError;
+use crate::wire::{Bits, Registers};
+
+#[derive(Clone, Copy, Debug)]
+enum Items<'a> {
+    /// Registers, or bits stored one to a word.
+    Words(Registers<'a>),
+    Bits(Bits<'a>),
+}
+
+/// Consecutive items that were read together.
+#[derive(Clone, Copy, Debug)]
+pub struct Chunk<'a> {
+    span: Span,
+    items: Items<'a>,
+    swapped: bool,
+}
+
+impl<'a> Chunk<'a> {
+    /// The registers at `span`, or `None` if their number is another.
+    pub fn from_registers(span: Span, words: Registers<'a>) -> Option<Self> {
+        (words.len() == usize::from(span.count())).then_some(Self {
+            span,
+            items: Items::Words(words),
+            swapped: false,
+        })
+    }
+
+    /// The bits at `span`, or `None` if their number is another.
+    pub fn from_bits(span: Span, bits: Bits<'a>) -> Option<Self> {
+        (bits.len() == usize::from(span.count())).then_some(Self {
+            span,
+            items: Items::Bits(bits),
+            swapped: false,
+        })
+    }
+
+    pub(super) fn from_reply(span: Span, reply: &Reply<'a>) -> Option<Self> {
+        match reply.registers() {
+            Some(words) => Self::from_registers(span, words),
+            None => Self::from_bits(span, reply.bits()?),
+        }
+    }
+
+    pub(super) const fn swapped(mut self, swapped: bool) -> Self {
+        self.swapped = swapped;
+        self
+    }
+
+    pub(super) const fn is_swapped(&self) -> bool {
+        self.swapped
+    }
+
+    /// The addresses.
+    pub const fn span(&self) -> Span {
+        self.span
+    }
+
+    /// The value of `point`, if all of it is here.
+    pub fn get<D, T: Value, A>(&self, point: Point<D, T, A>) -> Option<T> {
+        self.raw(point.span(), point.encoding()).map(T::decode)
+    }
+
+    pub(super) fn raw(&self, span: Span, encoding: &'a Encoding) -> Option<Raw<'a>> {
+        let offset = self.span.offset_of(span)?;
+        Some(Raw { items: self.items, offset, encoding, swapped: self.swapped })
+    }
+}
+
+/// What a [`Value`] is decoded from.
+#[derive(Clone, Copy, Debug)]
+pub struct Raw<'a> {
+    items: Items<'a>,
+    offset: usize,
+    encoding: &'a Encoding,
+    swapped: bool,
+}
+
+impl<'a> Raw<'a> {
+    /// `words`, to be read by `encoding`. Missing ones read as zero.
+    pub fn new(words: &'a [u16], encoding: &'a Encoding) -> Self {
+        Self { items: Items::Words(words.into()), offset: 0, encoding, swapped: false }
+    }
+
+    pub(super) const fn swapped(mut self, swapped: bool) -> Self {
+        self.swapped = swapped;
+        self
+    }
+
+    /// The register at `index`, or 0 or 1 for a bit. Past the end it is 0.
+    pub fn word(&self, index: u16) -> u16 {
+        let at = self.offset + usize::from(index);
+        match self.items {
+            _ if index >= self.encoding.format.count() => None,
+            Items::Words(words) => words.get(at),
+            Items::Bits(bits) => bits.get(at).map(u16::from),
+        }
+        .unwrap_or(0)
+    }
+
+    /// Every register or bit, in the order of their addresses.
+    pub fn words(self) -> impl ExactSizeIterator<Item = u16> + 'a {
+        (0..self.encoding.format.count()).map(move |index| self.word(index))
+    }
+
+    /// The number that they hold, before scaling.
+    pub fn counts(&self) -> i128 {
+        let (field, unused) = (self.field_bits(), 64 - self.encoding.bits);
+        if self.encoding.format.is_signed() {
+            ((field << unused) as i64 >> unused).into()
+        } else {
+            field.into()
+        }
+    }
+
+    /// One count, in the finest steps of the value's type.
+    pub const fn scale(&self) -> u32 {
+        self.encoding.scale
+    }
+
+    /// Whether they hold the point's "not available" code.
+    pub fn is_missing(&self) -> bool {
+        self.encoding.missing.is_some_and(|missing| missing == self.field_bits())
+    }
+
+    /// Checks the number against the point's range and step.
+    ///
+    /// # Errors
+    /// [`ValueError::OutOfRange`] or [`ValueError::OffStep`].
+    pub fn check(&self) -> Result<(), ValueError> {
+        let Some(limits) = self.encoding.limits else { return Ok(()) };
+        let counts = i64::try_from(self.counts()).unwrap_or(i64::MAX);
+        limits.check(counts.saturating_mul(self.scale().into()))
+    }
+
+    /// Decodes one field of a record.
+    pub fn field<R, T: Value, A>(&self, field: Point<R, T, A>) -> T {
+        let offset = self.offset + usize::from(field.span().start());
+        T::decode(Raw { offset, encoding: field.encoding(), ..*self })
+    }
+
+    pub(super) const fn is_inverted(&self) -> bool {
+        self.encoding.inverted
+    }
+
+    /// All items as one number. Of more than four registers, the first four.
+    fn number(&self) -> u64 {
+        let format = self.encoding.format;
+        let swapped =
+            self.swapped && format.item_bits() == 16 && !matches!(format, Format::Words(_));
+        let item = |index| u64::from(self.word(index)) & ((1 << format.item_bits()) - 1);
+        significance(format, swapped)
+            .rev()
+            .fold(0, |number, index| number << format.item_bits() | item(index))
+    }
+
+    fn field_bits(&self) -> u64 {
+        self.number() >> self.encoding.shift & self.encoding.mask()
+    }
+}
+
+/// The indices of a number's items, least significant first.
+fn significance(format: Format, swapped: bool) -> impl DoubleEndedIterator<Item = u16> {
+    let count = format.count().min((64 / format.item_bits()) as u16);
+    let low_first = format.is_low_first() != swapped;
+    (0..count).map(move |rank| if low_first { rank } else { count - 1 - rank })
+}
+
+/// What a [`Value`] is encoded into. Bits are held one to a word.
+#[derive(Debug)]
+pub struct RawMut<'a> {
+    words: &'a mut [u16],
+    encoding: &'a Encoding,
+}
+
+impl<'a> RawMut<'a> {
+    /// `words`, to be written by `encoding`.
+    pub const fn new(words: &'a mut [u16], encoding: &'a Encoding) -> Self {
+        Self { words, encoding }
+    }
+
+    /// The registers or bits, in the order of their addresses.
+    pub const fn words(&mut self) -> &mut [u16] {
+        self.words
+    }
+
+    /// One count, in the finest steps of the value's type.
+    pub const fn scale(&self) -> u32 {
+        self.encoding.scale
+    }
+
+    /// Stores a number, leaving alone the bits of other points in the same register.
+    ///
+    /// # Errors
+    /// It does not fit, or is the "not available" code. Nothing changes then.
+    pub fn set_counts(&mut self, counts: i128) -> Result<(), ValueError> {
+        let Encoding { format, limits, missing, .. } = *self.encoding;
+        let mask = self.encoding.mask();
+        let fits = if format.is_signed() {
+            (-i128::from(mask / 2) - 1..=(mask / 2).into()).contains(&counts)
+        } else {
+            (0..=mask.into()).contains(&counts)
+        };
+        if !fits || missing == Some(counts as u64 & mask) {
+            return Err(limits.map_or(ValueError::Overflow, ValueError::OutOfRange));
+        }
+        self.set_field_bits(counts as u64);
+        Ok(())
+    }
+
+    /// Stores the "not available" code.
+    ///
+    /// # Errors
+    /// [`ValueError::Overflow`] if the point has none.
+    pub fn set_missing(&mut self) -> Result<(), ValueError> {
+        self.encoding
+            .missing
+            .map(|missing| self.set_field_bits(missing))
+            .ok_or(ValueError::Overflow)
+    }
+
+    /// Encodes one field of a record.
+    ///
+    /// # Errors
+    /// Those of [`Value::encode`].
+    pub fn set_field<R, T: Value, A>(
+        &mut self,
+        field: Point<R, T, A>,
+        value: &T,
+    ) -> Result<(), ValueError> {
+        let span = field.span();
+        let words = self
+            .words
+            .get_mut(span.start().into()..span.end() as usize)
+            .ok_or(ValueError::Overflow)?;
+        value.encode(&mut RawMut::new(words, field.encoding()))
+    }
+
+    /// The error for a `value`, in its type's finest steps, that is no whole number of counts.
+    pub fn inexact(&self, value: i128) -> ValueError {
+        let checked =
+            self.encoding.limits.map(|limits| limits.check(value.try_into().unwrap_or(i64::MAX)));
+        checked.and_then(Result::err).unwrap_or(ValueError::Inexact)
+    }
+
+    pub(super) const fn is_inverted(&self) -> bool {
+        self.encoding.inverted
+    }
+
+    /// Takes over the bits that `from` has for the same point.
+    pub(super) fn copy_from(&mut self, from: Raw<'_>) {
+        if self.encoding.is_bit_field() {
+            self.set_field_bits(from.field_bits());
+        } else {
+            self.words.iter_mut().zip(from.words()).for_each(|(to, from)| *to = from);
+        }
+    }
+
+    fn set_field_bits(&mut self, field: u64) {
+        let Encoding { format, shift, .. } = *self.encoding;
+        let mask = self.encoding.mask();
+        let mut number = Raw::new(self.words, self.encoding).number() & !(mask << shift)
+            | (field & mask) << shift;
+        for index in significance(format, false) {
+            if let Some(word) = self.words.get_mut(usize::from(index)) {
+                *word = (number & ((1 << format.item_bits()) - 1)) as u16;
+            }
+            number >>= format.item_bits();
+        }
+    }
+}

@@ -1,0 +1,101 @@
+use core::fmt::{self, Write};
+use core::str::FromStr;
+
+use super::{Raw, RawMut, Reading, Value};
+use crate::quantity::ValueError;
+
+/// Up to `N` bytes of text, two to a register, high byte first, padded with zeros.
+///
+/// It displays anything but printable ASCII as `\xNN`, so a device cannot drive a terminal.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Text<const N: usize>([u8; N]);
+
+impl<const N: usize> Text<N> {
+    /// The text in `bytes`, or `None` if there are more than `N`.
+    pub const fn new(bytes: &[u8]) -> Option<Self> {
+        let mut padded = [0; N];
+        let Some((front, _)) = padded.split_at_mut_checked(bytes.len()) else { return None };
+        front.copy_from_slice(bytes);
+        Some(Self(padded))
+    }
+
+    /// The bytes before the first zero.
+    pub fn as_bytes(&self) -> &[u8] {
+        self.0.split(|&byte| byte == 0).next().unwrap_or_default()
+    }
+
+    /// The text, if it is UTF-8.
+    pub fn as_str(&self) -> Option<&str> {
+        core::str::from_utf8(self.as_bytes()).ok()
+    }
+}
+
+impl<const N: usize> Default for Text<N> {
+    fn default() -> Self {
+        Self([0; N])
+    }
+}
+
+const fn is_printable(byte: u8) -> bool {
+    matches!(byte, b' '..=b'~')
+}
+
+impl<const N: usize> FromStr for Text<N> {
+    type Err = ValueError;
+
+    fn from_str(text: &str) -> Result<Self, ValueError> {
+        if !text.bytes().all(is_printable) {
+            return Err(ValueError::Syntax { expected: "printable ASCII" });
+        }
+        Self::new(text.as_bytes()).ok_or(ValueError::Overflow)
+    }
+}
+
+impl<const N: usize> fmt::Display for Text<N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.as_str() {
+            Some(text) if text.bytes().all(is_printable) => f.pad(text),
+            _ => self.as_bytes().iter().try_for_each(|&byte| {
+                if is_printable(byte) {
+                    f.write_char(byte.into())
+                } else {
+                    write!(f, "\\x{byte:02X}")
+                }
+            }),
+        }
+    }
+}
+
+impl<const N: usize> fmt::Debug for Text<N> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{self}\"")
+    }
+}
+
+impl<const N: usize> Value for Text<N> {
+    const WORDS: u16 = N.div_ceil(2) as u16;
+
+    fn decode(raw: Raw<'_>) -> Self {
+        let mut text = Self::default();
+        text.0
+            .iter_mut()
+            .zip(raw.words().flat_map(u16::to_be_bytes))
+            .for_each(|(to, from)| *to = from);
+        text
+    }
+
+    fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
+        let mut bytes = self.0.iter().copied();
+        let mut next = || bytes.next().unwrap_or(0);
+        raw.words().fill_with(|| u16::from_be_bytes([next(), next()]));
+        Ok(())
+    }
+
+    fn describe(&self, visit: &mut dyn FnMut(Reading<'_>)) {
+        visit(Reading::Text(self));
+    }
+
+    fn parse(text: &str) -> Result<Self, ValueError> {
+        text.parse()
+    }
+}

@@ -1,0 +1,250 @@
+//! The constants that [`points!`](crate::points) declares: points, series and groups.
+
+use core::fmt;
+use core::marker::PhantomData;
+
+use super::map::max_read;
+use super::{Access, Change, Encoding, GroupInfo, Map, Raw, ReadOnly, ReadWrite, Row, Span, Value};
+use crate::quantity::ValueError;
+
+/// Ties a constant to its types without owning any.
+type Marker<D, T, A> = PhantomData<fn() -> (D, T, A)>;
+
+/// A value of type `T` in device `D`, with access `A`. For a record's field, `D` is the record.
+pub struct Point<D, T, A = ReadOnly> {
+    span: Span,
+    encoding: &'static Encoding,
+    marker: Marker<D, T, A>,
+}
+
+impl<D, T, A> Point<D, T, A> {
+    #[doc(hidden)]
+    pub const fn declare(span: Span, encoding: &'static Encoding) -> Self {
+        Self { span, encoding, marker: PhantomData }
+    }
+
+    /// Its addresses.
+    pub const fn span(self) -> Span {
+        self.span
+    }
+
+    /// How its value lies in them.
+    pub const fn encoding(self) -> &'static Encoding {
+        self.encoding
+    }
+
+    /// The same point as its number of counts, unscaled and with "not available" left in.
+    pub const fn counts(self) -> Point<D, i128, A> {
+        Point::declare(self.span, self.encoding)
+    }
+
+    /// The same point as its first `N` registers, filled up with zeros.
+    pub const fn words<const N: usize>(self) -> Point<D, [u16; N], A> {
+        Point::declare(self.span, self.encoding)
+    }
+
+    /// One field of this record, which can be read on its own.
+    pub const fn field<U, B>(self, field: Point<T, U, B>) -> Point<D, U, A::Of<B>>
+    where
+        A: Access,
+    {
+        Point::declare(field.span.within(self.span), field.encoding)
+    }
+}
+
+impl<D, T: Value, A: Access> Point<D, T, A> {
+    /// The point without its types.
+    pub const fn row(self) -> Row {
+        Row::new::<T, A>(self.span, self.encoding, 1, 0)
+    }
+}
+
+impl<D, T: Value> Point<D, T, ReadWrite> {
+    /// The change of this setting to `value`.
+    ///
+    /// # Errors
+    /// The value is out of range, between two steps or undocumented.
+    pub fn to(self, value: T) -> Result<Change<D>, ValueError> {
+        Change::new(self.row(), &value)
+    }
+}
+
+/// `N` records of type `T` at even distances. Reading it gives them all.
+pub struct Series<D, T, const N: usize, A = ReadOnly> {
+    first: Point<D, T, A>,
+    stride: u16,
+}
+
+impl<D, T, const N: usize, A> Series<D, T, N, A> {
+    #[doc(hidden)]
+    pub const fn declare(first: Point<D, T, A>, stride: u16) -> Self {
+        Self { first, stride }
+    }
+
+    /// The record at `index`, from 0.
+    pub const fn get(self, index: usize) -> Option<Point<D, T, A>> {
+        if index < N { Some(self.nth(index)) } else { None }
+    }
+
+    /// Every record, in order.
+    pub fn iter(
+        self,
+    ) -> impl ExactSizeIterator<Item = Point<D, T, A>> + DoubleEndedIterator + Clone {
+        (0..N).map(move |index| self.nth(index))
+    }
+
+    const fn nth(self, index: usize) -> Point<D, T, A> {
+        Point::declare(
+            self.first.span.moved((index as u16).saturating_mul(self.stride)),
+            self.first.encoding,
+        )
+    }
+}
+
+impl<D, T: Value, const N: usize, A: Access> Series<D, T, N, A> {
+    /// The series without its types.
+    pub const fn row(self) -> Row {
+        Row::new::<T, A>(self.first.span, self.first.encoding, N as u16, self.stride)
+    }
+}
+
+/// Points that are read together, into the struct `V`.
+pub struct Group<D, V, A = ReadOnly>(Marker<D, V, A>);
+
+impl<D, V: GroupValues, A> Group<D, V, A> {
+    #[doc(hidden)]
+    pub const fn declare() -> Self {
+        Self(PhantomData)
+    }
+
+    /// Its points without their types.
+    pub const fn rows(self) -> &'static [Row] {
+        V::ROWS
+    }
+
+    /// Its names, for a [`Catalog`](super::Catalog).
+    pub const fn info(self) -> GroupInfo {
+        V::INFO
+    }
+}
+
+/// The struct of a [`Group`]. Only [`points!`](crate::points) implements it.
+pub trait GroupValues: Sized {
+    #[doc(hidden)]
+    type Words: AsRef<[u16]> + AsMut<[u16]>;
+    #[doc(hidden)]
+    const BLANK: Self::Words;
+    #[doc(hidden)]
+    const ROWS: &'static [Row];
+    #[doc(hidden)]
+    const INFO: GroupInfo;
+
+    #[doc(hidden)]
+    fn decode(cursor: &mut Cursor<'_>) -> Self;
+}
+
+macro_rules! constant {
+    ($([$($generics:tt)*] $type:ty, |$this:ident| $shown:expr;)*) => {$(
+        impl<$($generics)*> Clone for $type {
+            fn clone(&self) -> Self {
+                *self
+            }
+        }
+
+        impl<$($generics)*> Copy for $type {}
+
+        impl<$($generics)*> fmt::Debug for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                let $this = self;
+                $shown.fmt(f)
+            }
+        }
+    )*};
+}
+
+constant! {
+    [D, T, A] Point<D, T, A>, |point| point.span;
+    [D, T, const N: usize, A] Series<D, T, N, A>, |series| (series.first, N);
+    [D, V, A] Group<D, V, A>, |_group| core::any::type_name::<V>();
+}
+
+/// Walks the words of a group's points, which lie back to back.
+#[derive(Debug)]
+pub struct Cursor<'a> {
+    pub(super) words: &'a [u16],
+    pub(super) swapped: bool,
+}
+
+/// A member of a group.
+pub trait Slot {
+    /// The type of its field in the group's struct.
+    type Value;
+
+    /// Decodes it from the next words.
+    fn take(self, cursor: &mut Cursor<'_>) -> Self::Value;
+}
+
+impl<D, T: Value, A> Slot for Point<D, T, A> {
+    type Value = T;
+
+    fn take(self, cursor: &mut Cursor<'_>) -> T {
+        let words = cursor.words.split_off(..self.span.count().into()).unwrap_or_default();
+        T::decode(Raw::new(words, self.encoding).swapped(cursor.swapped))
+    }
+}
+
+impl<D, T: Value, const N: usize, A> Slot for Series<D, T, N, A> {
+    type Value = [T; N];
+
+    fn take(self, cursor: &mut Cursor<'_>) -> [T; N] {
+        core::array::from_fn(|_| self.first.take(cursor))
+    }
+}
+
+/// How many words the points of a group have together.
+pub const fn group_words(mut rows: &[Row]) -> usize {
+    let mut words = 0;
+    while let [row, rest @ ..] = rows {
+        words += row.span.count() as usize * row.repeats as usize;
+        rows = rest;
+    }
+    words
+}
+
+/// Fails the build if a group disagrees with its device's map.
+pub const fn check_group<D: Map, V: GroupValues, A: Access>(_: Group<D, V, A>) {
+    const fn any(mut spans: &[Span], span: Span, whole: bool) -> bool {
+        while let [first, rest @ ..] = spans {
+            if first.covers(span) || !whole && first.overlaps(span) {
+                return true;
+            }
+            spans = rest;
+        }
+        false
+    }
+
+    let mut rows = V::ROWS;
+    while let [row, rest @ ..] = rows {
+        let mut index = 0;
+        while index < row.repeats {
+            let span = row.nth(index);
+            assert!(any(D::BLOCKS, span, true), "a point lies in no block of its map");
+            assert!(
+                any(D::CLEARED_BY_READ, span, false) == row.clears,
+                "`ReadClears` and `CLEARED_BY_READ` disagree"
+            );
+            index += 1;
+        }
+        let table = row.span.table();
+        assert!(row.span.count() <= max_read::<D>(table), "a point is wider than one read");
+        assert!(
+            table.holds_bits() == (row.encoding.format.item_bits() == 1),
+            "the format does not suit the table"
+        );
+        assert!(
+            A::CLEARS || !row.clears,
+            "a group with a `ReadClears` point must be `ReadClears` too"
+        );
+        rows = rest;
+    }
+}

@@ -1,0 +1,131 @@
+use core::fmt;
+use core::str::FromStr;
+
+use time::{Date, Month, PrimitiveDateTime, Time};
+
+use super::ValueError;
+
+const EPOCH: PrimitiveDateTime = match Date::from_ordinal_date(2000, 1) {
+    Ok(date) => date.midnight(),
+    Err(_) => PrimitiveDateTime::MIN,
+};
+
+/// A date and time to the millisecond, in whatever zone the device's clock was set to.
+///
+/// It displays as `2020-07-27 09:25:42`, with `.250` behind it if there are milliseconds.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct DateTime(PrimitiveDateTime);
+
+impl DateTime {
+    /// Midnight at the start of 2000-01-01.
+    pub const YEAR_2000: Self = Self(EPOCH);
+
+    /// That moment, or `None` if the calendar has none. Months and days count from 1.
+    pub fn new(year: u16, month: u8, day: u8, hour: u8, minute: u8, second: u8) -> Option<Self> {
+        let date = Date::from_calendar_date(year.into(), Month::try_from(month).ok()?, day).ok()?;
+        Some(Self(date.with_time(Time::from_hms(hour, minute, second).ok()?)))
+    }
+
+    /// The same second at `millisecond`, or `None` above 999.
+    pub fn with_millisecond(self, millisecond: u16) -> Option<Self> {
+        self.0.replace_millisecond(millisecond).ok().map(Self)
+    }
+
+    /// `millis` later, or earlier if negative. `None` outside the years 0 to 9999.
+    pub fn checked_add_millis(self, millis: i64) -> Option<Self> {
+        let moved = self.0.checked_add(time::Duration::milliseconds(millis))?;
+        (0..=9999).contains(&moved.year()).then_some(Self(moved))
+    }
+
+    /// The milliseconds since `earlier`, negative if that is later.
+    pub fn millis_since(self, earlier: Self) -> i64 {
+        let elapsed = self.0 - earlier.0;
+        elapsed.whole_seconds() * 1000 + i64::from(elapsed.subsec_milliseconds())
+    }
+
+    /// The year.
+    pub const fn year(self) -> u16 {
+        self.0.year() as u16
+    }
+
+    /// The month, from 1.
+    pub const fn month(self) -> u8 {
+        self.0.month() as u8
+    }
+
+    /// The day of the month, from 1.
+    pub const fn day(self) -> u8 {
+        self.0.day()
+    }
+
+    /// The hour, 0 to 23.
+    pub const fn hour(self) -> u8 {
+        self.0.hour()
+    }
+
+    /// The minute.
+    pub const fn minute(self) -> u8 {
+        self.0.minute()
+    }
+
+    /// The second.
+    pub const fn second(self) -> u8 {
+        self.0.second()
+    }
+
+    /// The millisecond.
+    pub const fn millisecond(self) -> u16 {
+        self.0.millisecond()
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        fn fields<const N: usize>(text: &str, separator: char, least: usize) -> Option<[u16; N]> {
+            let mut fields = [0; N];
+            let mut count = 0;
+            for field in text.split(separator) {
+                *fields.get_mut(count)? = field.parse().ok()?;
+                count += 1;
+            }
+            (count >= least).then_some(fields)
+        }
+
+        let (date, time) = text.split_once(['T', ' ']).unwrap_or((text, "0:0"));
+        let (time, fraction) =
+            time.trim_start().split_once('.').unwrap_or((time.trim_start(), "0"));
+        // A two-digit year could be the day.
+        date.find('-').filter(|&digits| digits == 4)?;
+        let ([year, month, day], [hour, minute, second]) =
+            (fields(date, '-', 3)?, fields(time, ':', 2)?);
+        let [month, day, hour, minute, second] =
+            [month, day, hour, minute, second].map(|n| u8::try_from(n).unwrap_or(u8::MAX));
+        let scale = *[100, 10, 1].get(fraction.len().checked_sub(1)?)?;
+        let millisecond = fraction.parse::<u16>().ok()?.checked_mul(scale)?;
+        Self::new(year, month, day, hour, minute, second)?.with_millisecond(millisecond)
+    }
+}
+
+impl FromStr for DateTime {
+    type Err = ValueError;
+
+    fn from_str(text: &str) -> Result<Self, ValueError> {
+        Self::parse(text.trim())
+            .ok_or(ValueError::Syntax { expected: "a time like 2020-07-27 09:25:42" })
+    }
+}
+
+impl fmt::Display for DateTime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:04}-{:02}-{:02} ", self.year(), self.month(), self.day())?;
+        write!(f, "{:02}:{:02}:{:02}", self.hour(), self.minute(), self.second())?;
+        match self.millisecond() {
+            0 => Ok(()),
+            millisecond => write!(f, ".{millisecond:03}"),
+        }
+    }
+}
+
+impl fmt::Debug for DateTime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}

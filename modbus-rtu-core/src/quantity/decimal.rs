@@ -1,0 +1,117 @@
+use core::fmt::{self, Write};
+use core::str::FromStr;
+
+use super::ValueError;
+
+/// An exact decimal number. Equal numbers compare equal however they were written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Decimal {
+    // Never a multiple of ten while there are decimals.
+    mantissa: i128,
+    decimals: u8,
+}
+
+impl Decimal {
+    /// `mantissa` divided by ten to the power of `decimals`.
+    pub const fn new(mut mantissa: i128, mut decimals: u8) -> Self {
+        while decimals > 0 && mantissa % 10 == 0 {
+            mantissa /= 10;
+            decimals -= 1;
+        }
+        Self { mantissa, decimals }
+    }
+
+    /// The number counted in steps of ten to the power of minus `decimals`.
+    ///
+    /// # Errors
+    /// [`ValueError::Inexact`] if it has more decimals, [`ValueError::Overflow`] if it is too large.
+    pub const fn to_fixed(self, decimals: u8) -> Result<i128, ValueError> {
+        let Some(shift) = decimals.checked_sub(self.decimals) else {
+            return Err(ValueError::Inexact);
+        };
+        let Some(factor) = 10i128.checked_pow(shift as u32) else {
+            return Err(ValueError::Overflow);
+        };
+        match self.mantissa.checked_mul(factor) {
+            Some(fixed) => Ok(fixed),
+            None => Err(ValueError::Overflow),
+        }
+    }
+
+    /// The nearest floating-point number.
+    pub fn to_f64(self) -> f64 {
+        self.mantissa as f64 / (0..self.decimals).fold(1.0, |divisor, _| divisor * 10.0)
+    }
+
+    pub(crate) fn checked_mul(self, other: Self) -> Option<Self> {
+        let mantissa = self.mantissa.checked_mul(other.mantissa)?;
+        Some(Self::new(mantissa, self.decimals.checked_add(other.decimals)?))
+    }
+
+    /// Reads `12`, `-0.5`, `0,8` or `0x1F`. It is `const` so that maps can be checked as they compile.
+    ///
+    /// # Errors
+    /// [`ValueError::Syntax`], [`ValueError::Overflow`], and [`ValueError::AmbiguousComma`] for a
+    /// number like `1,000`.
+    pub const fn parse(text: &str) -> Result<Self, ValueError> {
+        const NOT_A_NUMBER: ValueError = ValueError::Syntax { expected: "a number" };
+
+        let (negative, unsigned) = match text.as_bytes().trim_ascii() {
+            [b'-', rest @ ..] => (true, rest.trim_ascii()),
+            [b'+', rest @ ..] | rest => (false, rest),
+        };
+        let (radix, mut rest) = match unsigned {
+            [b'0', b'x' | b'X', rest @ ..] => (16, rest),
+            rest => (10, rest),
+        };
+        let (mut mantissa, mut digits, mut decimals, mut separator) = (0i128, 0u8, 0u8, None);
+        while let [byte, tail @ ..] = rest {
+            match (*byte, (*byte as char).to_digit(radix), separator) {
+                (_, Some(digit), _) => {
+                    // Far more digits than any register holds, and far fewer than overflow.
+                    if digits == 30 {
+                        return Err(ValueError::Overflow);
+                    }
+                    mantissa = mantissa * radix as i128 + digit as i128;
+                    digits += 1;
+                    decimals += separator.is_some() as u8;
+                }
+                (b'.' | b',', _, None) if radix == 10 => separator = Some(*byte),
+                (b'_', ..) if digits > 0 => {}
+                _ => return Err(NOT_A_NUMBER),
+            }
+            rest = tail;
+        }
+        if digits == 0 {
+            return Err(NOT_A_NUMBER);
+        }
+        if matches!(separator, Some(b',')) && decimals == 3 && mantissa >= 1000 {
+            return Err(ValueError::AmbiguousComma);
+        }
+        Ok(Self::new(if negative { -mantissa } else { mantissa }, decimals))
+    }
+}
+
+impl FromStr for Decimal {
+    type Err = ValueError;
+
+    fn from_str(text: &str) -> Result<Self, ValueError> {
+        Self::parse(text)
+    }
+}
+
+impl fmt::Display for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (magnitude, width) = (self.mantissa.unsigned_abs(), usize::from(self.decimals));
+        let (whole, fraction) = match 10u128.checked_pow(self.decimals.into()) {
+            Some(one) => (magnitude / one, magnitude % one),
+            None => (0, magnitude),
+        };
+        let mut text = heapless::String::<{ 2 + u8::MAX as usize }>::new();
+        write!(text, "{whole}")?;
+        if width > 0 {
+            write!(text, ".{fraction:0width$}")?;
+        }
+        f.pad_integral(self.mantissa >= 0, "", &text)
+    }
+}

@@ -1,0 +1,90 @@
+use core::fmt;
+
+use super::Decimal;
+
+/// Why a value cannot be read from text or written to a point. Nothing is ever rounded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ValueError {
+    /// The text is not a value of this kind.
+    #[error("expected {expected}")]
+    Syntax {
+        /// What it should have been.
+        expected: &'static str,
+    },
+    /// The text could be meant with a decimal comma or with a thousands separator.
+    #[error("the comma could mark decimals or thousands; use a point or leave it out")]
+    AmbiguousComma,
+    /// The value lies between two that can be held.
+    #[error("too fine for the device's resolution")]
+    Inexact,
+    /// The value does not fit the point's registers, or is their "not available" code.
+    #[error("outside what the device can hold")]
+    Overflow,
+    /// The value is outside the point's range.
+    #[error("out of range: allowed are {0}")]
+    OutOfRange(Limits),
+    /// The value is inside the point's range, but between two steps.
+    #[error("between two steps: allowed are {0}")]
+    OffStep(Limits),
+    /// The code, or one of the bits, has no documented meaning.
+    #[error("not one of the documented choices")]
+    Undocumented,
+    /// No point has this name.
+    #[error("no such point")]
+    NoSuchPoint,
+    /// The point cannot be written.
+    #[error("the point is read-only")]
+    ReadOnly,
+}
+
+/// The values that a point accepts, in its unit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    min: i64,
+    max: i64,
+    step: u32,
+    decimals: u8,
+}
+
+impl Limits {
+    /// From `min` to `max` in steps of `step`, each counted in ten to the power of minus `decimals`.
+    pub const fn new(min: i64, max: i64, step: u32, decimals: u8) -> Self {
+        Self { min, max, step, decimals }
+    }
+
+    /// The lowest value.
+    pub const fn min(&self) -> Decimal {
+        Decimal::new(self.min as i128, self.decimals)
+    }
+
+    /// The highest value.
+    pub const fn max(&self) -> Decimal {
+        Decimal::new(self.max as i128, self.decimals)
+    }
+
+    /// The distance between two values.
+    pub const fn step(&self) -> Decimal {
+        Decimal::new(self.step as i128, self.decimals)
+    }
+
+    /// Checks a value that is counted like the limits themselves.
+    ///
+    /// # Errors
+    /// [`ValueError::OutOfRange`] or [`ValueError::OffStep`].
+    pub const fn check(&self, value: i64) -> Result<(), ValueError> {
+        if value < self.min || value > self.max {
+            Err(ValueError::OutOfRange(*self))
+        } else if self.step > 1 && !value.abs_diff(self.min).is_multiple_of(self.step as u64) {
+            Err(ValueError::OffStep(*self))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl fmt::Display for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} to {} in steps of {}", self.min(), self.max(), self.step())
+    }
+}

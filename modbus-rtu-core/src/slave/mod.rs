@@ -1,0 +1,36 @@
+//! The slave engine, and the [`Handler`] trait through which it reaches the application.
+//!
+//! ```
+//! use modbus_rtu_core::framing::{Line, Timed};
+//! use modbus_rtu_core::slave::{Arrays, Slave, Unit};
+//! use modbus_rtu_core::{Instant, UnitId};
+//!
+//! let mut registers = Arrays::<0, 0, 0, 4>::new();
+//! registers.holding[1] = 0x1234;
+//! let mut unit = Unit::new(UnitId::new(1).unwrap(), registers);
+//! let mut slave = Slave::new(Timed::specification(Line::DEFAULT));
+//!
+//! let request = [0x01, 0x03, 0x00, 0x01, 0x00, 0x01, 0xD5, 0xCA];
+//! slave.handle_bytes(Instant::from_millis(10), &request, &mut unit);
+//! let now = slave.poll_at().unwrap();
+//! let reply = slave.poll(now, &mut unit).unwrap();
+//! assert_eq!(reply[..5], [0x01, 0x03, 0x02, 0x12, 0x34]);
+//! slave.handle_sent(now);
+//! ```
+
+mod arrays;
+mod counters;
+mod diagnostics;
+mod dispatch;
+mod engine;
+mod handler;
+mod identification;
+mod profile;
+mod units;
+
+pub use arrays::Arrays;
+pub use counters::Counters;
+pub use engine::Slave;
+pub use handler::{Context, Event, Handler};
+pub use profile::{Functions, Profile};
+pub use units::{Traced, Unit, Units};

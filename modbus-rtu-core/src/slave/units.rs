@@ -1,0 +1,179 @@
+//! The units that one engine answers for.
+
+use core::ops::{Deref, DerefMut};
+
+use super::Handler;
+use crate::time::Instant;
+use crate::trace::{Trace, TraceKind, Tracer};
+use crate::wire::{Range, UnitId};
+
+/// A handler at an address. It dereferences to the handler.
+#[derive(Debug)]
+pub struct Unit<H: ?Sized> {
+    id: UnitId,
+    /// Set and cleared by function 8.
+    pub(super) listen_only: bool,
+    /// What function 11 reports.
+    pub(super) event_count: u16,
+    pub(super) handler: H,
+}
+
+impl<H> Unit<H> {
+    /// `handler` at the address `id`. At [`UnitId::BROADCAST`] it hears broadcasts only.
+    pub const fn new(id: UnitId, handler: H) -> Self {
+        Self { id, listen_only: false, event_count: 0, handler }
+    }
+
+    /// Takes the handler back.
+    pub fn into_handler(self) -> H {
+        self.handler
+    }
+}
+
+impl<H: ?Sized> Unit<H> {
+    /// The address.
+    pub const fn id(&self) -> UnitId {
+        self.id
+    }
+
+    /// Moves to another address.
+    pub const fn set_id(&mut self, id: UnitId) {
+        self.id = id;
+    }
+}
+
+impl<H: ?Sized> Deref for Unit<H> {
+    type Target = H;
+
+    fn deref(&self) -> &H {
+        &self.handler
+    }
+}
+
+impl<H: ?Sized> DerefMut for Unit<H> {
+    fn deref_mut(&mut self) -> &mut H {
+        &mut self.handler
+    }
+}
+
+/// One [`Unit`] or several.
+///
+/// Slices, arrays, references and, with `std`, boxes and vectors of them are `Units` too. Different
+/// devices go together as `[&mut Unit<dyn Handler>; N]` or `Vec<Box<Unit<dyn Handler>>>`.
+pub trait Units {
+    /// The handler of every unit.
+    type Handler: Handler + ?Sized;
+
+    /// Calls `visit` with each unit.
+    fn for_each(&mut self, visit: &mut impl FnMut(&mut Unit<Self::Handler>));
+
+    /// Hears of every byte on the line, secret or not. [`Traced`] is the safe way to use this.
+    #[inline]
+    fn trace(&mut self, _now: Instant, _kind: TraceKind, _bytes: &[u8]) {}
+}
+
+impl<H: Handler + ?Sized> Units for Unit<H> {
+    type Handler = H;
+
+    #[inline]
+    fn for_each(&mut self, visit: &mut impl FnMut(&mut Self)) {
+        visit(self);
+    }
+}
+
+macro_rules! collection {
+    ($([$($generics:tt)*] $type:ty;)*) => {$(
+        impl<U: Units, $($generics)*> Units for $type {
+            type Handler = U::Handler;
+
+            #[inline]
+            fn for_each(&mut self, visit: &mut impl FnMut(&mut Unit<U::Handler>)) {
+                self.iter_mut().for_each(|units| units.for_each(visit));
+            }
+        }
+    )*};
+}
+
+macro_rules! pointer {
+    ($($type:ty),*) => {$(
+        impl<U: Units + ?Sized> Units for $type {
+            type Handler = U::Handler;
+
+            #[inline]
+            fn for_each(&mut self, visit: &mut impl FnMut(&mut Unit<U::Handler>)) {
+                U::for_each(self, visit);
+            }
+
+            #[inline]
+            fn trace(&mut self, now: Instant, kind: TraceKind, bytes: &[u8]) {
+                U::trace(self, now, kind, bytes);
+            }
+        }
+    )*};
+}
+
+collection! { [] [U]; [const N: usize] [U; N]; }
+pointer!(&mut U);
+#[cfg(feature = "std")]
+collection! { [] std::vec::Vec<U>; }
+#[cfg(feature = "std")]
+pointer!(std::boxed::Box<U>);
+
+/// [`Units`] whose traffic goes to a [`Tracer`], without what their profiles call
+/// [secret](super::Profile::with_secret).
+#[derive(Debug)]
+pub struct Traced<U, T> {
+    units: U,
+    tracer: T,
+    /// The unit and function of the latest secret frame: whatever starts like it may be its reply.
+    exchange: Option<[u8; 2]>,
+}
+
+impl<U: Units, T: Tracer> Traced<U, T> {
+    /// Traces the traffic of `units`.
+    pub const fn new(units: U, tracer: T) -> Self {
+        Self { units, tracer, exchange: None }
+    }
+
+    /// The units.
+    pub const fn units_mut(&mut self) -> &mut U {
+        &mut self.units
+    }
+}
+
+impl<U: Units, T: Tracer> Units for Traced<U, T> {
+    type Handler = U::Handler;
+
+    fn for_each(&mut self, visit: &mut impl FnMut(&mut Unit<U::Handler>)) {
+        self.units.for_each(visit);
+    }
+
+    fn trace(&mut self, now: Instant, kind: TraceKind, bytes: &[u8]) {
+        let mut touches = false;
+        self.units.for_each(&mut |unit| {
+            // There is no telling what damaged bytes were meant to be.
+            touches |= unit.handler.profile().secret.is_some_and(|secret| {
+                kind == TraceKind::Discarded || kind == TraceKind::Received && names(bytes, secret)
+            });
+        });
+        let head = bytes.first_chunk().copied();
+        let secret = touches || head.is_some() && head == self.exchange;
+        if kind != TraceKind::Discarded {
+            self.exchange = head.filter(|_| touches);
+        }
+        self.tracer.trace(Trace::new(now, kind, bytes, secret));
+    }
+}
+
+/// Whether `frame`, read as a request, names a holding register in `secret`.
+fn names(frame: &[u8], secret: Range) -> bool {
+    let word = |index: usize| Some(u16::from_be_bytes(*frame.get(index..)?.first_chunk()?));
+    let range = |index: usize| Range::new(word(index)?, word(index + 2)?).ok();
+    let ranges = match frame.get(1) {
+        Some(6 | 22) => [word(2).map(Range::single), None],
+        Some(3 | 16) => [range(2), word(2).map(Range::single)],
+        Some(23) => [range(2), range(6)],
+        _ => [None, None],
+    };
+    ranges.into_iter().flatten().any(|range| range.overlaps(secret))
+}
