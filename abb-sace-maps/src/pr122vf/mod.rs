@@ -1,0 +1,1 @@
+//! The PR122/VF trip unit (ABB 1SDH000922R0001).

@@ -1,0 +1,1 @@
+//! The PR223DS trip unit (ABB 1SDH000658R0001).

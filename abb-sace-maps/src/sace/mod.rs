@@ -1,0 +1,1 @@
+//! What the SACE trip units share.

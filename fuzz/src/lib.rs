@@ -1,0 +1,63 @@
+//! What the fuzz targets share.
+
+use arbitrary::Arbitrary;
+use modbus_rtu_core::framing::Line;
+use modbus_rtu_core::master::{Fault, Reply};
+use modbus_rtu_core::virtual_bus::{Disturbance, VirtualBus};
+use modbus_rtu_core::wire::{Frame, MAX_FRAME};
+use modbus_rtu_core::{Duration, ExceptionCode, UnitId};
+
+/// The unit under test.
+pub const UNIT: UnitId = UnitId::new(1).unwrap();
+
+/// An empty virtual bus.
+pub fn wire() -> VirtualBus {
+    VirtualBus::new(Line::DEFAULT)
+}
+
+/// Sends any `pdu` to [`UNIT`], and asserts that whatever comes back is a well-formed answer to it.
+///
+/// Returns the reply's PDU or the exception, and `None` for silence.
+pub fn ask(wire: &VirtualBus, pdu: &[u8]) -> Option<Result<Vec<u8>, ExceptionCode>> {
+    let bytes = wire.exchange(Frame::encode(UNIT, pdu, &mut [0; MAX_FRAME]).ok()?);
+    wire.take_transmissions();
+    if bytes.is_empty() {
+        return None;
+    }
+    let frame = Frame::parse(&bytes).expect("a reply is one good frame");
+    assert_eq!(frame.unit(), UNIT, "a reply is signed by the unit asked");
+    match Reply::check(pdu, frame.pdu()) {
+        Ok(reply) => Some(Ok(reply.pdu().into())),
+        Err(Fault::Exception(code)) => Some(Err(code)),
+        Err(fault) => panic!("{bytes:02X?} does not answer {pdu:02X?}: {fault}"),
+    }
+}
+
+/// Damage to one frame that a CRC always detects, so that a flow has no excuse for a wrong result.
+#[derive(Arbitrary, Clone, Copy, Debug)]
+pub enum Mishap {
+    /// It arrives whole.
+    None,
+    /// It does not arrive.
+    Lose,
+    /// One bit is inverted.
+    Flip(u8, u8),
+    /// One byte has a parity error.
+    Parity(u8),
+    /// It starts up to 255 ms late.
+    Delay(u8),
+}
+
+/// Deals `mishaps` out to the next frames on `wire`, requests and replies alike.
+pub fn disturb(wire: &VirtualBus, mishaps: Vec<Mishap>) {
+    let mut mishaps = mishaps.into_iter();
+    wire.disturb_with(move |_| match mishaps.next()? {
+        Mishap::None => None,
+        Mishap::Lose => Some(Disturbance::Lose),
+        Mishap::Flip(index, bit) => {
+            Some(Disturbance::Flip { index: index.into(), mask: 1 << (bit % 8) })
+        }
+        Mishap::Parity(index) => Some(Disturbance::ParityError(index.into())),
+        Mishap::Delay(millis) => Some(Disturbance::Delay(Duration::from_millis(millis.into()))),
+    });
+}
