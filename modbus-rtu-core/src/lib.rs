@@ -8,6 +8,7 @@
 //! | [`framing`] | bytes and timestamps in, frames out |
 //! | [`master`], [`slave`], [`monitor`] | state machines that do no I/O and read no clock |
 //! | [`bus`], [`driver`] | engines joined to transports, blocking and async |
+//! | `host` | a bus on a serial port or an Ethernet gateway, blocking and on tokio |
 //! | [`quantity`](mod@quantity), [`point`] | values with units, device maps and the read planner |
 //! | `virtual_bus` | a bus in virtual time, with faults, for tests |
 //!
@@ -22,6 +23,8 @@ extern crate std;
 pub mod bus;
 pub mod driver;
 pub mod framing;
+#[cfg(feature = "std")]
+pub mod host;
 pub mod master;
 pub mod monitor;
 pub mod point;

@@ -5,6 +5,9 @@
 //! | [`Uart`] | an `embedded-io` or `embedded-io-async` UART and a clock |
 //! | [`Rs485`] | any other transport, with a driver-enable pin |
 //! | `SerialPort` | a host's serial port, with the `serial` feature |
+//! | `TokioSerialPort` | the same on tokio, with the `tokio` feature |
+//!
+//! A master on a host is easier to get from the `host` module, which also reopens its port.
 
 mod clock;
 mod master;
@@ -12,9 +15,13 @@ mod rs485;
 #[cfg(feature = "serial")]
 mod serial;
 mod slave;
+#[cfg(feature = "tokio")]
+pub(crate) mod tokio;
 mod transport;
 mod uart;
 
+#[cfg(feature = "tokio")]
+pub use self::tokio::TokioSerialPort;
 #[cfg(feature = "std")]
 pub use clock::SystemClock;
 pub use clock::{AsyncClock, Clock};

@@ -1,0 +1,135 @@
+//! The host bus on blocking I/O.
+
+use std::io::{self, ErrorKind, Read, Write};
+use std::net::{TcpStream, ToSocketAddrs};
+
+use super::endpoint::{Endpoint, Target};
+use super::link::{Stream, WRITE_TIMEOUT, no_address, socket_input, tune};
+use super::protocol::Protocol;
+use crate::bus::{AsyncBus, Blocking, Bus, run_blocking};
+#[cfg(feature = "serial")]
+use crate::driver::{Clock, SerialPort, Transport};
+use crate::driver::{Input, SystemClock};
+use crate::master::{Call, Counters, Error, Reply};
+use crate::time::{Duration, Instant};
+
+/// A blocking [`Bus`] on a serial port or gateway, which [reopens itself](super).
+#[derive(Debug)]
+pub struct HostBus(Protocol<BlockingStream>);
+
+impl HostBus {
+    /// Opens `endpoint` now, so that a wrong path or address is found at once.
+    ///
+    /// # Errors
+    /// It cannot be opened. The message names it and the cause.
+    pub fn open(endpoint: Endpoint) -> io::Result<Self> {
+        let mut bus = Self::new(endpoint);
+        run_blocking(bus.0.open())?;
+        Ok(bus)
+    }
+
+    /// A bus that its first call opens, for a program that must start while `endpoint` is down.
+    pub fn new(endpoint: Endpoint) -> Self {
+        Self(Protocol::new(endpoint, Blocking::new(SystemClock::new())))
+    }
+
+    /// What the master has seen, over all connections.
+    pub const fn counters(&self) -> &Counters {
+        self.0.counters()
+    }
+}
+
+impl Bus for HostBus {
+    type Error = io::Error;
+
+    fn transact(&mut self, call: &Call<'_>) -> Result<Reply<'_>, Error<io::Error>> {
+        run_blocking(self.0.transact(call))
+    }
+
+    fn wait(&mut self, duration: Duration) {
+        run_blocking(self.0.wait(duration));
+    }
+
+    fn now(&mut self) -> Instant {
+        self.0.now()
+    }
+}
+
+enum BlockingStream {
+    #[cfg(feature = "serial")]
+    Serial(SerialPort),
+    Socket(TcpStream),
+}
+
+impl Stream for BlockingStream {
+    type Clock = Blocking<SystemClock>;
+
+    async fn open(target: &Target, timeout: Duration) -> io::Result<Self> {
+        match target {
+            #[cfg(feature = "serial")]
+            Target::Serial(path, line) => SerialPort::open(path, *line).map(Self::Serial),
+            Target::Socket(address) => connect(address, timeout).map(Self::Socket),
+        }
+    }
+
+    async fn read(&mut self, buffer: &mut [u8], wait: Duration) -> io::Result<Input> {
+        match self {
+            #[cfg(feature = "serial")]
+            Self::Serial(port) => {
+                let deadline = port.now() + wait;
+                port.read_until(buffer, deadline)
+            }
+            Self::Socket(socket) => socket_input(read_within(socket, buffer, wait)?),
+        }
+    }
+
+    async fn write(&mut self, frame: &[u8]) -> io::Result<()> {
+        match self {
+            #[cfg(feature = "serial")]
+            Self::Serial(port) => port.send(frame),
+            Self::Socket(socket) => {
+                socket.set_nonblocking(false)?;
+                socket.write_all(frame)
+            }
+        }
+    }
+}
+
+fn connect(address: &str, timeout: Duration) -> io::Result<TcpStream> {
+    // The standard library takes a timeout of zero for a mistake.
+    let timeout = timeout.max(Duration::from_millis(1)).into();
+    let mut result = Err(no_address());
+    for address in address.to_socket_addrs()? {
+        result = result.or_else(|_| TcpStream::connect_timeout(&address, timeout));
+    }
+    let socket = result?;
+    tune(&socket)?;
+    socket.set_write_timeout(Some(WRITE_TIMEOUT.into()))?;
+    Ok(socket)
+}
+
+fn read_within(
+    socket: &mut TcpStream,
+    buffer: &mut [u8],
+    wait: Duration,
+) -> io::Result<Option<usize>> {
+    let started = std::time::Instant::now();
+    loop {
+        let left = wait - started.elapsed().into();
+        let last_try = left == Duration::ZERO;
+        socket.set_nonblocking(last_try)?;
+        if !last_try {
+            socket.set_read_timeout(Some(left.into()))?;
+        }
+        match socket.read(buffer) {
+            Ok(len) => return Ok(Some(len)),
+            Err(error) => match error.kind() {
+                ErrorKind::WouldBlock if last_try => return Ok(None),
+                ErrorKind::WouldBlock | ErrorKind::Interrupted => {}
+                // Elsewhere this kind says that the connection is dead.
+                ErrorKind::TimedOut if cfg!(windows) && !last_try => {}
+                _ => return Err(error),
+            },
+        }
+    }
+}

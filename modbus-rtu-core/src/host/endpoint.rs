@@ -1,0 +1,143 @@
+//! Where a bus is, and how to talk on it.
+
+use std::boxed::Box;
+use std::fmt;
+use std::string::String;
+
+use crate::framing::{Buffered, Line};
+use crate::time::Duration;
+use crate::trace::{Trace, Tracer};
+use crate::wire::LengthRule;
+
+/// What is opened.
+#[derive(Clone, Debug)]
+pub(super) enum Target {
+    #[cfg(feature = "serial")]
+    Serial(String, Line),
+    Socket(String),
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            #[cfg(feature = "serial")]
+            Self::Serial(path, _) => f.write_str(path),
+            Self::Socket(address) => f.write_str(address),
+        }
+    }
+}
+
+/// The application's tracer, if it gave one.
+#[derive(Default)]
+pub(super) struct AnyTracer(Option<Box<dyn Tracer + Send>>);
+
+impl Tracer for AnyTracer {
+    fn trace(&mut self, trace: Trace<'_>) {
+        if let Some(tracer) = &mut self.0 {
+            tracer.trace(trace);
+        }
+    }
+}
+
+impl fmt::Debug for AnyTracer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.0.is_some() { "Some(..)" } else { "None" })
+    }
+}
+
+/// A serial port or gateway, with the settings of the bus on it. It displays as its path or address.
+#[derive(Debug)]
+#[must_use]
+pub struct Endpoint {
+    pub(super) target: Target,
+    /// `None` for Modbus TCP.
+    pub(super) framing: Option<Buffered>,
+    pub(super) echo: bool,
+    pub(super) turnaround: Duration,
+    pub(super) connect_timeout: Duration,
+    pub(super) backoff: (Duration, Duration),
+    pub(super) tracer: AnyTracer,
+}
+
+impl Endpoint {
+    /// The serial port at `path`, such as `/dev/ttyUSB0` or `COM3`.
+    #[cfg(feature = "serial")]
+    pub fn serial(path: impl Into<String>, line: Line) -> Self {
+        Self::new(Target::Serial(path.into(), line), Some(Buffered::new(line)))
+    }
+
+    /// A Modbus TCP gateway or device at `address`, which is `HOST:PORT`.
+    pub fn tcp(address: impl Into<String>) -> Self {
+        Self::new(Target::Socket(address.into()), None)
+    }
+
+    /// A gateway at `address`, which is `HOST:PORT`, that passes RTU frames on unchanged.
+    ///
+    /// `line` describes its serial side, whose wire time is added to each timeout.
+    pub fn rtu_over_tcp(address: impl Into<String>, line: Line) -> Self {
+        Self::new(Target::Socket(address.into()), Some(Buffered::new(line)))
+    }
+
+    fn new(target: Target, framing: Option<Buffered>) -> Self {
+        Self {
+            target,
+            framing,
+            echo: false,
+            turnaround: Duration::from_millis(100),
+            connect_timeout: Duration::from_secs(3),
+            backoff: (Duration::from_millis(100), Duration::from_secs(5)),
+            tracer: AnyTracer::default(),
+        }
+    }
+
+    /// See [`Master::with_echo`](crate::master::Master::with_echo). Modbus TCP ignores it.
+    pub fn with_echo(mut self, echo: bool) -> Self {
+        self.echo = echo;
+        self
+    }
+
+    /// See [`Buffered::with_latency`]. Modbus TCP ignores it.
+    pub fn with_latency(mut self, latency: Duration) -> Self {
+        self.framing = self.framing.map(|framing| framing.with_latency(latency));
+        self
+    }
+
+    /// See [`Buffered::with_length_rule`]. Modbus TCP ignores it.
+    pub fn with_length_rule(mut self, rule: LengthRule) -> Self {
+        self.framing = self.framing.map(|framing| framing.with_length_rule(rule));
+        self
+    }
+
+    /// Sets how long slaves get to carry out a broadcast: 100 ms by default.
+    pub fn with_turnaround(mut self, turnaround: Duration) -> Self {
+        self.turnaround = turnaround;
+        self
+    }
+
+    /// Sets how long each of a gateway's addresses gets to accept a connection: 3 s by default.
+    pub fn with_connect_timeout(mut self, timeout: Duration) -> Self {
+        self.connect_timeout = timeout;
+        self
+    }
+
+    /// Sets the pause between attempts to open: 100 ms, doubling up to 5 s, by default.
+    ///
+    /// A reply resets it. A call that falls in a pause waits for its end, or fails as not sent
+    /// after the peer's timeout, so a loop that polls a dead bus does not spin.
+    pub fn with_backoff(mut self, first: Duration, longest: Duration) -> Self {
+        self.backoff = (first, longest.max(first));
+        self
+    }
+
+    /// Reports each frame to `tracer`. Those of Modbus TCP begin with their seven-byte header.
+    pub fn with_tracer(mut self, tracer: impl Tracer + Send + 'static) -> Self {
+        self.tracer = AnyTracer(Some(Box::new(tracer)));
+        self
+    }
+}
+
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.target.fmt(f)
+    }
+}

@@ -1,0 +1,41 @@
+//! A master's bus on a serial port or an Ethernet gateway, for programs with an operating system.
+//!
+//! An [`Endpoint`] says where the bus is. [`HostBus`] makes a blocking [`Bus`](crate::Bus) of it.
+//! With the `tokio` feature, `TokioBus` makes an [`AsyncBus`](crate::AsyncBus), and `SharedBus`
+//! shares that between tasks.
+//!
+//! ```no_run
+//! use modbus_rtu_core::host::{Endpoint, HostBus};
+//! use modbus_rtu_core::{Bus, Peer, UnitId};
+//!
+//! let mut bus = HostBus::open(Endpoint::tcp("192.0.2.10:502"))?;
+//! let mut registers = [0; 2];
+//! bus.read_input_registers(Peer::new(UnitId::try_from(3)?), 200, &mut registers)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # When the connection or port is lost
+//!
+//! The call in flight fails with [`Fault::Transport`](crate::master::Fault::Transport) and is not
+//! repeated; an action is then [outcome unknown](crate::Error::OutcomeUnknown). The next call
+//! reopens the bus, with [back-off](Endpoint::with_backoff), and fails as
+//! [not sent](crate::Error::NotSent) if it cannot. A connection that was closed while idle is
+//! replaced before the request goes out, so it costs no call.
+
+mod blocking;
+mod endpoint;
+mod link;
+mod mbap;
+mod protocol;
+#[cfg(feature = "tokio")]
+mod shared;
+mod tcp;
+#[cfg(feature = "tokio")]
+mod tokio;
+
+#[cfg(feature = "tokio")]
+pub use self::tokio::TokioBus;
+pub use blocking::HostBus;
+pub use endpoint::Endpoint;
+#[cfg(feature = "tokio")]
+pub use shared::{Lease, SharedBus};

@@ -1,0 +1,90 @@
+//! Either protocol on a link: what the blocking bus and the tokio bus both are.
+
+use std::{fmt, io};
+
+use super::endpoint::{AnyTracer, Endpoint};
+use super::link::{Link, Stream};
+use super::tcp::TcpMaster;
+use crate::bus::AsyncBus;
+use crate::driver::{AsyncClock, AsyncMasterDriver};
+use crate::master::{Call, Counters, Error, Master, Reply};
+use crate::time::{Duration, Instant};
+use crate::wire::crc::DefaultCrc;
+
+#[allow(clippy::large_enum_variant, reason = "they differ by one frame, once per bus")]
+enum Engine<S: Stream> {
+    Rtu(AsyncMasterDriver<Link<S>, DefaultCrc, AnyTracer>),
+    Tcp(TcpMaster<S>),
+}
+
+pub(super) struct Protocol<S: Stream> {
+    engine: Engine<S>,
+    name: std::string::String,
+}
+
+impl<S: Stream> Protocol<S> {
+    pub(super) fn new(endpoint: Endpoint, clock: S::Clock) -> Self {
+        let link = Link::new(&endpoint, clock);
+        let name = std::format!("{}", link.target());
+        let Endpoint { framing, echo, turnaround, tracer, .. } = endpoint;
+        let engine = match framing {
+            Some(framing) => {
+                let master = Master::with_parts(framing, DefaultCrc, tracer);
+                let master = master.with_echo(echo).with_turnaround(turnaround);
+                Engine::Rtu(AsyncMasterDriver::new(link, master))
+            }
+            None => Engine::Tcp(TcpMaster::new(link, turnaround, tracer)),
+        };
+        Self { engine, name }
+    }
+
+    pub(super) async fn open(&mut self) -> io::Result<()> {
+        self.link().open().await.map(drop)
+    }
+
+    pub(super) const fn counters(&self) -> &Counters {
+        match &self.engine {
+            Engine::Rtu(driver) => driver.counters(),
+            Engine::Tcp(master) => &master.counters,
+        }
+    }
+
+    const fn link(&mut self) -> &mut Link<S> {
+        match &mut self.engine {
+            Engine::Rtu(driver) => driver.transport_mut(),
+            Engine::Tcp(master) => &mut master.link,
+        }
+    }
+}
+
+impl<S: Stream> AsyncBus for Protocol<S> {
+    type Error = io::Error;
+
+    async fn transact(&mut self, call: &Call<'_>) -> Result<Reply<'_>, Error<io::Error>> {
+        let replies = self.counters().replies;
+        self.link().begin(call.peer().timeout(), replies);
+        match &mut self.engine {
+            Engine::Rtu(driver) => driver.transact(call).await,
+            Engine::Tcp(master) => master.transact(call).await,
+        }
+    }
+
+    async fn wait(&mut self, duration: Duration) {
+        let deadline = self.now() + duration;
+        self.link().sleep_until(deadline).await;
+    }
+
+    fn now(&mut self) -> Instant {
+        self.link().now()
+    }
+}
+
+/// Shows no frames: they may hold a password.
+impl<S: Stream> fmt::Debug for Protocol<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct(if matches!(self.engine, Engine::Rtu(_)) { "Rtu" } else { "Tcp" })
+            .field("endpoint", &self.name)
+            .field("counters", self.counters())
+            .finish_non_exhaustive()
+    }
+}
