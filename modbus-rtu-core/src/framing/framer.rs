@@ -142,22 +142,18 @@ impl<F: Framing, C: Crc> Framer<F, C> {
     pub fn push(&mut self, now: Instant, bytes: &[u8]) -> usize {
         let timed = *self.framing.timed();
         let Some(earlier) = bytes.len().checked_sub(1) else { return 0 };
-        let first = match self.framing.buffered() {
-            Some(_) => now,
-            None => now - timed.characters(earlier),
-        };
+        let first = now - timed.characters(earlier);
         if self.is_due(first) {
             return 0;
         }
-        let elapsed = first - self.last;
-        self.last = now;
+        let last = core::mem::replace(&mut self.last, now);
         if let Some(&buffered) = self.framing.buffered() {
-            if elapsed >= timed.frame_gap() {
+            if now - last >= timed.frame_gap() {
                 self.after_pause = self.window.len().try_into().unwrap_or(0);
             }
             return self.predict(buffered, bytes);
         }
-        if !self.window.is_empty() && timed.tears(elapsed) {
+        if !self.window.is_empty() && timed.tears(first - last) {
             self.spoil(Damage::Gap);
         }
         let excess = self.window.append(bytes);

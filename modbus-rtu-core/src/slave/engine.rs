@@ -32,6 +32,7 @@ enum State {
 /// Give received bytes to [`handle_bytes`](Self::handle_bytes). Call [`poll`](Self::poll) after
 /// that and at [`poll_at`](Self::poll_at); when it returns a reply, send that and call
 /// [`handle_sent`](Self::handle_sent). Either of the first two may call a handler.
+#[derive(Clone)]
 pub struct Slave<F, C = DefaultCrc> {
     framer: Framer<F, C>,
     counters: Counters,
@@ -213,18 +214,17 @@ impl<F: Framing, C: Crc> Slave<F, C> {
     }
 
     fn consume_echo<'a>(&mut self, now: Instant, mut bytes: &'a [u8]) -> &'a [u8] {
+        // Counted, not compared: what a spoilt echo leaves over lacks its front, and is no request.
+        let [unit, ..] = self.framer.window.buffer;
         while let [byte, left @ ..] = bytes {
-            if self.reply().get(usize::from(self.echoed)) == Some(byte) {
-                self.echoed += 1;
-            } else if self.state == State::Echoing && (self.echoed > 0 || !is_filler(*byte)) {
-                break;
-            }
+            let started = self.echoed > 0 || *byte == unit || !is_filler(*byte);
+            self.echoed = self.echoed.saturating_add(started.into());
             self.framer.last = now;
             bytes = left;
-        }
-        // What follows a spoilt echo lacks its front, so it cannot pass for a request.
-        if self.state == State::Echoing && (self.echoed == self.reply_len || !bytes.is_empty()) {
-            self.state = State::Listening;
+            if self.state == State::Echoing && self.echoed >= self.reply_len {
+                self.state = State::Listening;
+                break;
+            }
         }
         bytes
     }
