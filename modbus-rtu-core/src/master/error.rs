@@ -126,6 +126,12 @@ pub enum Fault<E = Infallible> {
     /// The only frame that came was for another function.
     #[error("the only reply was for {0}")]
     OtherFunction(FunctionCode),
+    /// The only Modbus TCP reply that came was for another transaction.
+    #[error("the only reply had another transaction ID")]
+    OtherTransaction,
+    /// The request is for this unit, but the lease on a shared bus is for another.
+    #[error("the lease is not for unit {0}")]
+    NotLeased(UnitId),
     /// The request itself came back, outside echo mode.
     #[error("the request came back as an echo; turn echo mode on")]
     UnexpectedEcho,
@@ -160,6 +166,8 @@ impl<E> Fault<E> {
             Self::Malformed(error) => Fault::Malformed(error),
             Self::OtherUnit(unit) => Fault::OtherUnit(unit),
             Self::OtherFunction(function) => Fault::OtherFunction(function),
+            Self::OtherTransaction => Fault::OtherTransaction,
+            Self::NotLeased(unit) => Fault::NotLeased(unit),
             Self::UnexpectedEcho => Fault::UnexpectedEcho,
             Self::BadEcho => Fault::BadEcho,
             Self::Exception(code) => Fault::Exception(code),
