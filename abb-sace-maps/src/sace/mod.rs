@@ -1,1 +1,32 @@
-//! What the SACE trip units share.
+//! What the ABB SACE trip units share: addressing, identification and programming sessions.
+//!
+//! [`Probe`] talks to a unit whose model is not known yet. The other types are those that the
+//! modules of the PR112/PD-M, PR223DS and PR122/VF have in common.
+
+#![allow(dead_code, unused_macros, unused_imports, reason = "no single unit needs all of it")]
+
+mod addressing;
+mod api;
+mod error;
+pub(crate) mod flow;
+pub(crate) mod model;
+mod probe;
+mod settings;
+mod values;
+
+use modbus_rtu_core::framing::{Line, Timed};
+
+pub use addressing::Addressing;
+pub(crate) use api::unit_api;
+pub use error::{Cause, Error, Inhibition, Step};
+pub use flow::Outcome;
+pub use probe::{AsyncProbe, Identity, Probe, Product};
+pub(crate) use settings::Settings;
+pub use values::{Curve, Date, Mode, Operation, SessionState, Version};
+
+/// The units' framing: only a gap of four characters ends a frame (RH0295.001 §2.1.2).
+///
+/// Run the device models with it. A master that uses it keeps the gap that the units need.
+pub const fn framing(line: Line) -> Timed {
+    Timed::relaxed(line)
+}

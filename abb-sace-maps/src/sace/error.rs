@@ -1,0 +1,192 @@
+//! How a flow fails: at which step, why, and what that leaves behind.
+
+use core::fmt;
+
+use modbus_rtu_core::Error as BusError;
+use modbus_rtu_core::quantity::ValueError;
+
+/// A flow that did not succeed. `E` is the transport's error, `F` the unit's fail code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Error<E, F> {
+    /// What the flow was doing.
+    pub step: Step,
+    /// What went wrong.
+    pub cause: Cause<E, F>,
+    /// Whether the flow's programming session may still be open, because aborting it failed too.
+    /// `recover` closes it.
+    pub session_left_open: bool,
+}
+
+impl<E, F> Error<E, F> {
+    pub(crate) const fn new(step: Step, cause: Cause<E, F>) -> Self {
+        Self { step, cause, session_left_open: false }
+    }
+
+    /// Whether the command or the new settings may have taken effect although this error came of
+    /// it. Look at the unit before trying again.
+    pub const fn is_outcome_unknown(&self) -> bool {
+        match (&self.cause, self.step) {
+            // Nothing that is staged takes effect before Stop.
+            (_, Step::Check | Step::Start | Step::Write) => false,
+            (Cause::Unconfirmed, _)
+            | (Cause::Bus(_), Step::Outcome | Step::ReadBack | Step::Confirm) => true,
+            (Cause::Bus(error), _) => error.is_outcome_unknown(),
+            _ => false,
+        }
+    }
+}
+
+impl<E: fmt::Display, F: fmt::Display> fmt::Display for Error<E, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: ", self.step)?;
+        match &self.cause {
+            // The request's outcome may be unknown where the flow's is not, and the reverse.
+            Cause::Bus(BusError::OutcomeUnknown(fault)) => fault.fmt(f)?,
+            cause => cause.fmt(f)?,
+        }
+        if self.is_outcome_unknown() {
+            f.write_str("; outcome unknown")?;
+        }
+        if self.session_left_open {
+            f.write_str("; the programming session may still be open")?;
+        }
+        Ok(())
+    }
+}
+
+impl<E: fmt::Debug + fmt::Display, F: fmt::Debug + fmt::Display> core::error::Error
+    for Error<E, F>
+{
+}
+
+/// What went wrong in a flow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause<E, F> {
+    /// A transaction failed.
+    #[error("{0}")]
+    Bus(BusError<E>),
+    /// An argument cannot be sent.
+    #[error("{0}")]
+    Value(ValueError),
+    /// The settings break a rule, and the unit would answer with this code. Nothing was written.
+    #[error("not sent: {0}")]
+    Invalid(F),
+    /// The unit failed the session with this code.
+    #[error("refused by the unit: {0}")]
+    Rejected(F),
+    /// The unit's state forbids the command.
+    #[error("refused: {0}")]
+    Inhibited(Inhibition),
+    /// A session is open already: another master's, or one that was cut short. `recover` aborts it.
+    #[error("a programming session is open already")]
+    SessionOpen,
+    /// The unit took the command, but did not show its result in time.
+    #[error("the unit took the command but does not show its result")]
+    Unconfirmed,
+    /// The unit shows other values than those written.
+    #[error("the unit shows other values than those written")]
+    Differs,
+}
+
+/// Why a unit refuses a command, as its state shows right after the refusal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[non_exhaustive]
+pub enum Inhibition {
+    /// The unit is in [`Mode::Local`](super::Mode::Local).
+    #[error("the unit is in Local mode")]
+    Local,
+    /// The communication unit cannot reach the protection unit.
+    #[error("the unit has an internal bus fault")]
+    InternalBusFault,
+    /// A test unit is connected.
+    #[error("a test unit is connected")]
+    TestUnit,
+    /// The unit cannot tell whether the breaker is open or closed.
+    #[error("the breaker's position is undefined")]
+    Undefined,
+    /// The breaker is racked out.
+    #[error("the breaker is isolated")]
+    Isolated,
+    /// A trip has not been reset.
+    #[error("a trip has not been reset")]
+    Tripped,
+    /// There is no trip to reset.
+    #[error("the breaker has not tripped")]
+    NotTripped,
+    /// The breaker is closed.
+    #[error("the breaker is closed")]
+    Closed,
+    /// A protection is timing.
+    #[error("a protection is timing")]
+    Alarm,
+    /// Current flows.
+    #[error("current is flowing")]
+    CurrentFlowing,
+    /// The function that the command acts on is turned off or not fitted.
+    #[error("the function is not enabled")]
+    Disabled,
+    /// A session is open on another of the unit's buses.
+    #[error("a programming session is open on another bus")]
+    OtherSession,
+}
+
+/// What a flow was doing when it failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Step {
+    /// Reading the unit's state and checking the arguments. Nothing has been written.
+    Check,
+    /// Opening the programming session.
+    Start,
+    /// Staging the new settings.
+    Write,
+    /// Closing the session, which applies them.
+    Stop,
+    /// Reading how the session ended.
+    Outcome,
+    /// Reading back what was written.
+    ReadBack,
+    /// Aborting a session.
+    Abort,
+    /// Sending a command.
+    Command,
+    /// Waiting for a command's result.
+    Confirm,
+    /// Reading or setting the clock.
+    Clock,
+    /// Reading a log.
+    Log,
+    /// Waiting for the waveform recorder.
+    Recorder,
+    /// Downloading a recording.
+    Download,
+}
+
+impl Step {
+    /// For `map_err`: a transaction's error as that of this step.
+    pub(crate) fn failed<E, F>(self) -> impl Fn(BusError<E>) -> Error<E, F> {
+        move |error| Error::new(self, Cause::Bus(error))
+    }
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Check => "checking",
+            Self::Start => "starting the session",
+            Self::Write => "writing the settings",
+            Self::Stop => "stopping the session",
+            Self::Outcome => "reading the session's outcome",
+            Self::ReadBack => "reading back",
+            Self::Abort => "aborting the session",
+            Self::Command => "sending the command",
+            Self::Confirm => "confirming the command",
+            Self::Clock => "accessing the clock",
+            Self::Log => "reading the log",
+            Self::Recorder => "waiting for the recorder",
+            Self::Download => "downloading the recording",
+        })
+    }
+}

@@ -1,0 +1,165 @@
+//! What can be asked of any unit without knowing its model or addressing.
+
+use core::fmt;
+
+use modbus_rtu_core::master::Fault;
+use modbus_rtu_core::point::Text;
+use modbus_rtu_core::wire::{Request, Response, Table};
+use modbus_rtu_core::{AsyncBus, Call, Error, ExceptionCode, Peer, blocking_api};
+
+use super::{Addressing, Version};
+
+/// The run indicator of a unit that is running.
+const RUNNING: u8 = 0xFF;
+
+/// A model of trip unit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Product {
+    /// The PR112/PD-M.
+    Pr112,
+    /// The PR223DS.
+    Pr223ds,
+    /// The PR122/VF.
+    Pr122vf,
+}
+
+impl Product {
+    /// The ID that it reports.
+    pub const fn slave_id(self) -> u8 {
+        match self {
+            Self::Pr112 => 0x02,
+            Self::Pr223ds => 0x42,
+            Self::Pr122vf => 0x11,
+        }
+    }
+}
+
+impl fmt::Display for Product {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Pr112 => "PR112/PD-M",
+            Self::Pr223ds => "PR223DS",
+            Self::Pr122vf => "PR122/VF",
+        })
+    }
+}
+
+/// A unit's answer to function 17. The PR112/PD-M documents only the first two fields.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Identity {
+    /// The model's ID.
+    pub slave_id: u8,
+    /// The run indicator.
+    pub running: bool,
+    /// The software version.
+    pub version: Option<Version>,
+    /// Where the unit's events are.
+    pub event_address: Option<u16>,
+    /// The serial number.
+    pub serial_number: Option<Text<16>>,
+}
+
+impl Identity {
+    /// Reads what follows the byte count in a reply to function 17.
+    pub fn parse(data: &[u8]) -> Option<Self> {
+        let (&[slave_id, run], details) = data.split_first_chunk()?;
+        let details = details.split_first_chunk::<4>().filter(|(_, serial)| serial.len() == 16);
+        Some(Self {
+            slave_id,
+            running: run == RUNNING,
+            version: details.map(|(&[major, minor, ..], _)| Version::new(major, minor)),
+            event_address: details.map(|(&[.., high, low], _)| u16::from_be_bytes([high, low])),
+            serial_number: details.and_then(|(_, serial)| Text::new(serial)),
+        })
+    }
+
+    /// The model that answers like this. Other makers may use the same IDs.
+    pub fn product(&self) -> Option<Product> {
+        [Product::Pr112, Product::Pr223ds, Product::Pr122vf].into_iter().find(|&product| {
+            let complete = product == Product::Pr112 || self.version.is_some();
+            product.slave_id() == self.slave_id && self.running && complete
+        })
+    }
+}
+
+/// Any SACE unit, async. Nothing that it sends changes the unit or clears an event.
+///
+/// # Cancel safety
+/// Every future may be dropped.
+#[derive(Clone, Debug)]
+pub struct AsyncProbe {
+    peer: Peer,
+}
+
+impl AsyncProbe {
+    /// The unit at `peer`.
+    pub fn new(peer: impl Into<Peer>) -> Self {
+        Self { peer: peer.into() }
+    }
+
+    /// Asks the unit what it is, with function 17.
+    ///
+    /// # Errors
+    /// The transaction's, or [`Fault::Length`] for a reply without ID and run indicator.
+    pub async fn identify<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Identity, Error<B::Error>> {
+        match bus.transact(&Call::new(self.peer, Request::ReportServerId)).await?.response() {
+            Some(Response::ReportServerId(data)) => Identity::parse(data),
+            _ => None,
+        }
+        .ok_or(Error::Failed(Fault::Length))
+    }
+
+    /// Finds the unit's addressing, by reading its message counter at both addresses.
+    ///
+    /// # Errors
+    /// The transaction's. Exception 02 means that neither address exists.
+    pub async fn detect_addressing<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Addressing, Error<B::Error>> {
+        for addressing in [Addressing::Standard, Addressing::Abb] {
+            let counter = addressing.offset(Table::Input);
+            match bus.read_input_registers(self.peer, counter, &mut [0]).await {
+                Err(Error::Refused(ExceptionCode::ILLEGAL_DATA_ADDRESS)) => {}
+                result => return result.map(|()| addressing),
+            }
+        }
+        Err(Error::Refused(ExceptionCode::ILLEGAL_DATA_ADDRESS))
+    }
+
+    /// Has the unit send `data` back, with function 8. Two bytes suit every unit.
+    ///
+    /// # Errors
+    /// The transaction's, which is [`Fault::Mismatch`] if other data comes back.
+    pub async fn echo<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        data: &[u8],
+    ) -> Result<(), Error<B::Error>> {
+        let call = Call::new(self.peer, Request::Diagnostics { sub_function: 0, data });
+        bus.transact(&call).await.map(drop)
+    }
+}
+
+blocking_api! {
+    /// Any SACE unit, blocking. Nothing that it sends changes the unit or clears an event.
+    pub struct Probe(AsyncProbe);
+    /// Asks the unit what it is.
+    fn identify() -> Result<Identity, Error<B::Error>>;
+    /// Finds the unit's addressing.
+    fn detect_addressing() -> Result<Addressing, Error<B::Error>>;
+    /// Has the unit send `data` back.
+    fn echo(data: &[u8]) -> Result<(), Error<B::Error>>;
+}
+
+impl Probe {
+    /// The unit at `peer`.
+    pub fn new(peer: impl Into<Peer>) -> Self {
+        Self(AsyncProbe::new(peer))
+    }
+}

@@ -1,0 +1,234 @@
+//! Values that more than one unit has.
+
+use core::fmt;
+use core::str::FromStr;
+
+use modbus_rtu_core::coded;
+use modbus_rtu_core::point::{Raw, RawMut, Reading, Value};
+use modbus_rtu_core::quantity::ValueError;
+
+/// Declares an enum that is stored as a `bool`, the second variant being `true`. The units
+/// disagree on which bit means which, and so a row can say `true_when 0`.
+macro_rules! two_valued {
+    (
+        $(#[$doc:meta])*
+        pub enum $name:ident {
+            $(#[$off_doc:meta])* $off:ident => $off_text:literal,
+            $(#[$on_doc:meta])* $on:ident => $on_text:literal,
+        }
+    ) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum $name {
+            $(#[$off_doc])*
+            $off,
+            $(#[$on_doc])*
+            $on,
+        }
+
+        const _: () = {
+            use core::{fmt, str::FromStr};
+
+            use modbus_rtu_core::point::{Raw, RawMut, Reading, Value};
+            use modbus_rtu_core::quantity::ValueError;
+
+            impl fmt::Display for $name {
+                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                    f.pad(if *self == Self::$on { $on_text } else { $off_text })
+                }
+            }
+
+            impl FromStr for $name {
+                type Err = ValueError;
+
+                fn from_str(text: &str) -> Result<Self, ValueError> {
+                    [($off_text, Self::$off), ($on_text, Self::$on)]
+                        .into_iter()
+                        .find_map(|(name, value)| name.eq_ignore_ascii_case(text.trim()).then_some(value))
+                        .ok_or(ValueError::Syntax { expected: concat!($off_text, " or ", $on_text) })
+                }
+            }
+
+            impl Value for $name {
+                const CHOICES: &'static [&'static str] = &[$off_text, $on_text];
+
+                fn decode(raw: Raw<'_>) -> Self {
+                    if bool::decode(raw) { Self::$on } else { Self::$off }
+                }
+
+                fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
+                    (*self == Self::$on).encode(raw)
+                }
+
+                fn describe(&self, visit: &mut dyn FnMut(Reading<'_>)) {
+                    visit(Reading::Text(self));
+                }
+
+                fn parse(text: &str) -> Result<Self, ValueError> {
+                    text.parse()
+                }
+            }
+        };
+    };
+}
+
+pub(super) use two_valued;
+
+two_valued! {
+    /// Who may operate and program a unit. It is chosen at the unit.
+    pub enum Mode {
+        /// The bus may.
+        Remote => "remote",
+        /// The bus may only read.
+        Local => "local",
+    }
+}
+
+coded! {
+    /// Where remote programming stands: the bits "Programming OK" and "Programming Fail".
+    pub enum SessionState {
+        /// No session is open, and the last one was aborted or changed nothing.
+        Idle = 0 => "idle",
+        /// The last session's settings are in use.
+        Accepted = 1 => "accepted",
+        /// The last session failed; the fail code says why.
+        Failed = 2 => "failed",
+        /// A session is open.
+        Open = 3 => "open",
+    }
+
+    /// How a protection's delay depends on the current.
+    pub enum Curve {
+        /// It does not.
+        Definite = 0 => "definite",
+        /// It falls as the current rises.
+        Inverse = 1 => "inverse",
+    }
+}
+
+/// What a person does at the breaker, for a device model.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Operation {
+    /// Opens it.
+    Open,
+    /// Closes it.
+    Close,
+    /// Resets a trip.
+    Reset,
+}
+
+/// A software version, its major number in the register's high byte.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Version {
+    /// The number before the point.
+    pub major: u8,
+    /// The number behind it.
+    pub minor: u8,
+}
+
+impl Version {
+    /// The version `major.minor`.
+    pub const fn new(major: u8, minor: u8) -> Self {
+        Self { major, minor }
+    }
+}
+
+impl fmt::Display for Version {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{:02}", self.major, self.minor)
+    }
+}
+
+impl Value for Version {
+    const WORDS: u16 = 1;
+
+    fn decode(raw: Raw<'_>) -> Self {
+        let [major, minor] = raw.word(0).to_be_bytes();
+        Self { major, minor }
+    }
+
+    fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
+        [u16::from_be_bytes([self.major, self.minor])].encode(raw)
+    }
+
+    fn describe(&self, visit: &mut dyn FnMut(Reading<'_>)) {
+        visit(Reading::Text(self));
+    }
+}
+
+/// A day, in three registers: day, month, year. It displays and parses as `2024-02-29`.
+///
+/// A unit leaves the factory with all three zero. Only days of the calendar are written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Date {
+    /// The year.
+    pub year: u16,
+    /// The month, from 1.
+    pub month: u16,
+    /// The day of the month, from 1.
+    pub day: u16,
+}
+
+impl Date {
+    /// The date with these fields, in the calendar or not.
+    pub const fn new(year: u16, month: u16, day: u16) -> Self {
+        Self { year, month, day }
+    }
+
+    /// Whether the calendar has this day.
+    pub const fn is_valid(self) -> bool {
+        let leap = self.year.is_multiple_of(if self.year.is_multiple_of(100) { 400 } else { 4 });
+        let days = match self.month {
+            1 | 3 | 5 | 7 | 8 | 10 | 12 => 31,
+            4 | 6 | 9 | 11 => 30,
+            2 => 28 + leap as u16,
+            _ => 0,
+        };
+        1 <= self.day && self.day <= days
+    }
+}
+
+impl fmt::Display for Date {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:04}-{:02}-{:02}", self.year, self.month, self.day)
+    }
+}
+
+impl FromStr for Date {
+    type Err = ValueError;
+
+    fn from_str(text: &str) -> Result<Self, ValueError> {
+        let parse = || {
+            let (year, rest) = text.trim().split_once('-').filter(|(year, _)| year.len() >= 4)?;
+            let (month, day) = rest.split_once('-')?;
+            Some(Self::new(year.parse().ok()?, month.parse().ok()?, day.parse().ok()?))
+        };
+        let date = parse().filter(|date| date.is_valid());
+        date.ok_or(ValueError::Syntax { expected: "a day of the calendar, as YYYY-MM-DD" })
+    }
+}
+
+impl Value for Date {
+    const WORDS: u16 = 3;
+
+    fn decode(raw: Raw<'_>) -> Self {
+        Self::new(raw.word(2), raw.word(1), raw.word(0))
+    }
+
+    fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
+        [self.day, self.month, self.year].encode(raw)
+    }
+
+    fn describe(&self, visit: &mut dyn FnMut(Reading<'_>)) {
+        visit(if *self == Self::default() { Reading::Missing } else { Reading::Text(self) });
+    }
+
+    fn parse(text: &str) -> Result<Self, ValueError> {
+        text.parse()
+    }
+
+    fn is_documented(&self) -> bool {
+        self.is_valid()
+    }
+}
