@@ -56,6 +56,7 @@ points! {
         /// The line voltage.
         VOLTAGE: Voltage = Input 0, U32, scale 0.001;
         CURRENT: Option<Current> = Input 2, U16, na 0xFFFF;
+        IN: Current = Input 3, U16;
         POWER: Power = Input 8, I32LowFirst, scale 100;
         ENERGY: Energy = Input 11, U64;
         NAME: Text<4> = Input 15, Words(2);
@@ -162,7 +163,7 @@ fn a_group_decodes_every_format() {
 
     let measures = meter.read(&mut wire.master(), MEASURES).unwrap();
     assert_eq!(measures.voltage.to_string(), "258.2 V");
-    assert_eq!(measures.current, None);
+    assert_eq!((measures.current, measures.r#in), (None, Current::from_amperes(0)));
     assert_eq!(measures.power, Power::from_watts(-200));
     assert_eq!(measures.energy.to_string(), "18446744073709551615 Wh");
     assert_eq!(measures.name.to_string(), r"A\x1BB");

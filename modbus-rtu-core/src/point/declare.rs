@@ -68,7 +68,7 @@ macro_rules! points {
             #[non_exhaustive]
             $vis struct $values {$(
                 $(#[doc = $doc])*
-                pub [<$name:lower>]: $crate::__point!(field $type $(, $count)?),
+                pub [<# $name:lower>]: $crate::__point!(field $type $(, $count)?),
             )*}
 
             impl $crate::point::GroupValues for $values {
@@ -84,7 +84,7 @@ macro_rules! points {
                 );
 
                 fn decode(cursor: &mut $crate::point::__private::Cursor<'_>) -> Self {
-                    Self { $([<$name:lower>]: $crate::point::__private::Slot::take($name, cursor)),* }
+                    Self { $([<# $name:lower>]: $crate::point::__private::Slot::take($name, cursor)),* }
                 }
             }
         }
