@@ -33,6 +33,14 @@ pub struct Transmission {
     pub disturbance: Option<Disturbance>,
 }
 
+impl Transmission {
+    /// Whether it is a reply that is late or doubled on its way, after its slave has heard it go.
+    pub(super) const fn is_held_up(&self) -> bool {
+        matches!(self.sender, Sender::Slave(_))
+            && matches!(self.disturbance, Some(Disturbance::Delay(_) | Disturbance::Double(_)))
+    }
+}
+
 /// What happens to one frame. Every listener hears the same. An index wraps at the frame's length.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -79,4 +87,11 @@ pub enum Disturbance {
     Delay(Duration),
     /// The frame is sent again after this much silence.
     Double(Duration),
+    /// Its sender hears it too, although the line does not usually echo.
+    Echo,
+    /// Another node talks over it for three characters, from the byte at this index.
+    Collide(usize),
+    /// The slave that sends it, or that it is for, loses power half-way through it. Its engine
+    /// starts afresh after this long, and its handler keeps what it holds.
+    Reset(Duration),
 }

@@ -11,6 +11,8 @@ use crate::time::{Duration, Instant};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Character {
     pub(super) sender: Sender,
+    /// Whether its sender hears it on a line that echoes.
+    pub(super) echoes: bool,
     /// `None` is a parity or framing error.
     pub(super) byte: Option<u8>,
     /// When its stop bit ends.
@@ -42,8 +44,12 @@ impl Medium {
         let mut bytes: Vec<_> = frame.bytes.iter().copied().map(Some).collect();
         let len = bytes.len().max(1);
         let (mut pause, mut chunk) = ((0, Duration::ZERO), (1, Duration::ZERO));
+        let mut sender = frame.sender;
         match frame.disturbance {
-            None => {}
+            None | Some(Disturbance::Collide(_)) => {}
+            Some(Disturbance::Echo) => sender = Sender::Stranger,
+            Some(Disturbance::Reset(_)) if sender == Sender::Master => {}
+            Some(Disturbance::Reset(_)) => bytes.truncate(len / 2),
             Some(Disturbance::Lose) => bytes.clear(),
             Some(Disturbance::Replace(ref other)) => {
                 bytes = other.iter().copied().map(Some).collect()
@@ -82,14 +88,30 @@ impl Medium {
             let arrival = on_wire(index + bytes.len() - 1).max(earliest);
             earliest = arrival + chunk.1;
             for &byte in bytes {
-                let character =
-                    Character { sender: frame.sender, byte, on_wire: on_wire(index), arrival };
+                let character = Character {
+                    sender,
+                    echoes: !frame.is_held_up(),
+                    byte,
+                    on_wire: on_wire(index),
+                    arrival,
+                };
                 if alone {
                     self.queue.push_back(character)
                 } else {
                     self.insert(character)
                 }
                 index += 1;
+            }
+        }
+        if let Some(Disturbance::Collide(index)) = frame.disturbance {
+            for on_wire in (index % len..).take(3).map(on_wire) {
+                self.insert(Character {
+                    sender: Sender::Stranger,
+                    echoes: true,
+                    byte: Some(0x55),
+                    on_wire,
+                    arrival: on_wire,
+                });
             }
         }
     }

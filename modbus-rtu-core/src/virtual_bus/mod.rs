@@ -23,6 +23,7 @@
 
 mod disturbance;
 mod medium;
+mod noise;
 mod port;
 mod simulation;
 
@@ -33,6 +34,7 @@ use std::rc::Rc;
 use std::vec::Vec;
 
 pub use disturbance::{Disturbance, Sender, Transmission};
+pub use noise::Noise;
 pub use port::{AsyncPort, Port, Unplugged};
 use simulation::Simulation;
 

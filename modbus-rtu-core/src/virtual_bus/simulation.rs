@@ -34,6 +34,10 @@ impl Units for Shared {
 
 struct Node {
     slave: Slave<AnyFraming>,
+    /// The engine as it was attached, to restart from.
+    fresh: Slave<AnyFraming>,
+    /// It has no power before this.
+    boots_at: Instant,
     unit: Shared,
     /// How its latest frame was signed.
     sender: Option<Sender>,
@@ -79,7 +83,15 @@ impl Simulation {
         slave: Slave<AnyFraming>,
         unit: Rc<RefCell<Unit<dyn Handler>>>,
     ) {
-        self.nodes.push(Node { slave, unit: Shared(unit), sender: None, sent_at: None });
+        let (fresh, boots_at) = (slave.clone(), Instant::ZERO);
+        self.nodes.push(Node {
+            slave,
+            fresh,
+            boots_at,
+            unit: Shared(unit),
+            sender: None,
+            sent_at: None,
+        });
     }
 
     pub(super) fn counters(&self, unit: UnitId) -> Option<Counters> {
@@ -97,18 +109,24 @@ impl Simulation {
         ));
     }
 
+    fn scripted(&mut self, sender: Sender) -> Option<Disturbance> {
+        let master = (sender != Sender::Stranger).then_some(sender == Sender::Master)?;
+        let number = self.sent[usize::from(master)];
+        self.sent[usize::from(master)] += 1;
+        let at = self.scripts.iter().position(|script| (script.0, script.1) == (master, number))?;
+        Some(self.scripts.remove(at).2)
+    }
+
     /// Puts a frame on the wire, and returns when its sender is done with it.
     pub(super) fn transmit(&mut self, start: Instant, sender: Sender, bytes: &[u8]) -> Instant {
         let end = start + self.medium.line.wire_time(bytes.len());
         let mut frame = Transmission { sender, start, end, bytes: bytes.into(), disturbance: None };
-        if sender != Sender::Stranger {
-            let master = sender == Sender::Master;
-            let number = self.sent[usize::from(master)];
-            self.sent[usize::from(master)] += 1;
-            let script =
-                self.scripts.iter().position(|script| (script.0, script.1) == (master, number));
-            frame.disturbance =
-                script.map(|at| self.scripts.remove(at).2).or_else(|| (self.choose)(&frame));
+        frame.disturbance = self.scripted(sender).or_else(|| (self.choose)(&frame));
+        if let (Some(Disturbance::Reset(down)), Some(&unit)) = (&frame.disturbance, bytes.first()) {
+            let hit = |node: &&mut Node| node.unit.id().map(UnitId::get) == Some(unit);
+            for node in self.nodes.iter_mut().filter(hit) {
+                (node.slave, node.boots_at) = (node.fresh.clone(), end + *down);
+            }
         }
         self.medium.carry(&frame);
         self.log.push(frame);
@@ -150,11 +168,11 @@ impl Simulation {
     /// Hands out what has arrived, each chunk in one piece.
     fn deliver(&mut self) {
         let mut run: Vec<u8> = Vec::new();
-        let mut from = Sender::Stranger;
+        let mut from = (Sender::Stranger, true);
         while let Some(character) = self.medium.pop_arrived(self.now) {
-            if character.sender != from || character.byte.is_none() {
+            if (character.sender, character.echoes) != from || character.byte.is_none() {
                 self.hear(from, Some(&std::mem::take(&mut run)));
-                from = character.sender;
+                from = (character.sender, character.echoes);
             }
             match character.byte {
                 Some(byte) => run.push(byte),
@@ -164,7 +182,7 @@ impl Simulation {
         self.hear(from, Some(&run));
     }
 
-    fn hear(&mut self, sender: Sender, bytes: Option<&[u8]>) {
+    fn hear(&mut self, (sender, echoes): (Sender, bool), bytes: Option<&[u8]>) {
         if bytes.is_some_and(<[u8]>::is_empty) {
             return;
         }
@@ -174,7 +192,10 @@ impl Simulation {
                 None => self.inbox.push_back(None),
             }
         }
-        for node in self.nodes.iter_mut().filter(|node| self.echo || node.sender != Some(sender)) {
+        let hears = |node: &&mut Node| {
+            self.now >= node.boots_at && (self.echo && echoes || node.sender != Some(sender))
+        };
+        for node in self.nodes.iter_mut().filter(hears) {
             match bytes {
                 Some(bytes) => node.slave.handle_bytes(self.now, bytes, &mut node.unit),
                 None => node.slave.handle_line_error(self.now, &mut node.unit),
@@ -184,17 +205,22 @@ impl Simulation {
 
     fn run_timers(&mut self) {
         let now = self.now;
-        let mut nodes = std::mem::take(&mut self.nodes);
-        for node in &mut nodes {
+        for index in 0..self.nodes.len() {
+            let node = &mut self.nodes[index];
             if node.sent_at.take_if(|at| *at <= now).is_some() {
                 node.slave.handle_sent(now);
             }
             if let Some(reply @ &[unit, ..]) = node.slave.poll(now, &mut node.unit) {
-                let sender = Sender::Slave(UnitId::including_reserved(unit));
+                let (sender, reply) =
+                    (Sender::Slave(UnitId::including_reserved(unit)), reply.to_vec());
                 node.sender = Some(sender);
-                node.sent_at = Some(self.transmit(now, sender, reply));
+                let sent_at = self.transmit(now, sender, &reply);
+                let node = &mut self.nodes[index];
+                node.sent_at = Some(sent_at);
+                if self.echo && self.log.last().is_some_and(Transmission::is_held_up) {
+                    node.slave.handle_bytes(now, &reply, &mut node.unit);
+                }
             }
         }
-        self.nodes = nodes;
     }
 }
