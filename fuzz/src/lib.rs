@@ -1,14 +1,27 @@
 //! What the fuzz targets share.
 
+pub mod traffic;
+
 use arbitrary::Arbitrary;
 use modbus_rtu_core::framing::Line;
 use modbus_rtu_core::master::{Fault, Reply};
 use modbus_rtu_core::virtual_bus::{Disturbance, VirtualBus};
-use modbus_rtu_core::wire::{Frame, MAX_FRAME};
+use modbus_rtu_core::wire::{Direction, Frame, Length, MAX_FRAME};
 use modbus_rtu_core::{Duration, ExceptionCode, UnitId};
 
 /// The unit under test.
 pub const UNIT: UnitId = UnitId::new(1).unwrap();
+
+/// Predicts the length of every front of `pdu`, and asserts that none contradicts a `legal` one.
+pub fn check_length(direction: Direction, pdu: &[u8], legal: bool) {
+    for known in 0..=pdu.len() {
+        match Length::of(direction, &pdu[..known]) {
+            Length::Exactly(len) => assert!(!legal || len == pdu.len()),
+            Length::AtLeast(len) => assert!(len > known && (!legal || len <= pdu.len())),
+            Length::Unknown => {}
+        }
+    }
+}
 
 /// An empty virtual bus.
 pub fn wire() -> VirtualBus {
