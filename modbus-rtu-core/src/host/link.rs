@@ -204,3 +204,6 @@ impl<S: Stream> AsyncTransport for Link<S> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests;

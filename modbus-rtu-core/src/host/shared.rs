@@ -126,7 +126,7 @@ impl<B: AsyncBus> AsyncBus for Lease<B> {
     async fn transact(&mut self, call: &Call<'_>) -> Result<Reply<'_>, Error<B::Error>> {
         let unit = call.peer().unit();
         if unit != self.unit {
-            return Err(Error::NotSent(Fault::OtherUnit(unit)));
+            return Err(Error::NotSent(Fault::NotLeased(unit)));
         }
         let mut line = self.bus.0.line.lock().await;
         let pdu = line.transact(call).await?.pdu();

@@ -169,7 +169,7 @@ impl<S: Stream> TcpMaster<S> {
                 },
                 Err(fault) => break Err(fault),
             }
-            missing = Fault::Noise;
+            missing = Fault::OtherTransaction;
             if self.link.now() > deadline && overtime.next().is_none() {
                 break Err(missing);
             }

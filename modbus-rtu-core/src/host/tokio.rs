@@ -112,7 +112,10 @@ async fn connect(address: &str, timeout: Duration) -> io::Result<TcpStream> {
     }
     let socket = result?.into_std()?;
     tune(&socket)?;
-    TcpStream::from_std(socket)
+    let socket = TcpStream::from_std(socket)?;
+    // Or the first write would suspend, and a call dropped there would cost the connection.
+    socket.writable().await?;
+    Ok(socket)
 }
 
 async fn within<T>(limit: Duration, work: impl Future<Output = io::Result<T>>) -> io::Result<T> {
