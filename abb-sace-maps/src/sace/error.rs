@@ -88,6 +88,15 @@ pub enum Cause<E, F> {
     /// The unit shows other values than those written.
     #[error("the unit shows other values than those written")]
     Differs,
+    /// The waveform recorder has not stopped yet.
+    #[error("the recorder is still running")]
+    StillRecording,
+    /// The waveform recorder holds nothing.
+    #[error("the unit has no recording")]
+    NoRecording,
+    /// A log or recording changed between two of the requests that read it.
+    #[error("the data changed while it was being read")]
+    Changed,
 }
 
 /// Why a unit refuses a command, as its state shows right after the refusal.
