@@ -13,6 +13,10 @@
 //! | `virtual_bus` | a bus in virtual time, with faults, for tests |
 //!
 //! The default build is `no_std`. The features `std`, `serial`, `tokio`, `serde` and `defmt` only add.
+//!
+//! With `serde`, readings and records are `Serialize` and `Deserialize`, and errors `Serialize`.
+//! In JSON and the like a quantity is exact text with its unit, such as `"258.2 V"`; in binary
+//! formats it is its integer count. With `defmt` they are all `defmt::Format`.
 
 #![no_std]
 #![forbid(unsafe_code)]
@@ -20,6 +24,9 @@
 #[cfg(feature = "std")]
 extern crate std;
 
+#[doc(hidden)]
+#[path = "interop/mod.rs"]
+pub mod __interop;
 pub mod bus;
 pub mod driver;
 pub mod framing;

@@ -21,6 +21,8 @@ pub struct Rs485<T, P> {
 
 /// Why an [`Rs485`] transport cannot be used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Rs485Error<E, P> {
     /// The transport's own error.

@@ -46,6 +46,8 @@ impl<U: ReadReady, C> Uart<U, C> {
 
 /// Why a [`Uart`] cannot be used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum UartError<E> {
     /// The UART's own error.

@@ -6,6 +6,8 @@ use crate::wire::{self, ExceptionCode, FunctionCode, UnitId};
 
 /// A transaction that did not succeed. `E` is the transport's own error.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(bound = "E: core::fmt::Display"))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Error<E = Infallible> {
     /// The request cannot be legal. Nothing was sent.
@@ -77,6 +79,8 @@ impl<E> From<wire::Error> for Error<E> {
 
 /// What went wrong on the line. It holds no frame data, so it cannot leak a password.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(bound = "E: core::fmt::Display"))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Fault<E = Infallible> {
     /// Nothing came back in time.
@@ -146,6 +150,7 @@ pub enum Fault<E = Infallible> {
     Busy,
     /// The transport failed.
     #[error("I/O error: {0}")]
+    #[cfg_attr(feature = "serde", serde(serialize_with = "crate::__interop::serde::as_text"))]
     Transport(E),
 }
 

@@ -68,6 +68,9 @@ macro_rules! coded {
             }
         }
 
+        $crate::__serde!(coded $name);
+        $crate::__defmt!(coded $name { $($variant)* });
+
         impl ::core::fmt::Display for $name {
             fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
                 match self {
@@ -144,6 +147,9 @@ macro_rules! flags {
                 $($(#[doc = $flag_doc])* const $flag = $value;)*
             }
         }
+
+        $crate::__serde!(flags $name($repr));
+        $crate::__defmt!(flags $name { $($flag)* });
 
         impl ::core::fmt::Display for $name {
             fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {

@@ -71,6 +71,9 @@ macro_rules! points {
                 pub [<# $name:lower>]: $crate::__point!(field $type $(, $count)?),
             )*}
 
+            $crate::__serde!(struct $values { $([<# $name:lower>] [<Of $name>]: $type [$($count)?],)* });
+            $crate::__defmt!(struct $values { $([<# $name:lower>] [<Of $name>]: $type [$($count)?],)* });
+
             impl $crate::point::GroupValues for $values {
                 type Words = [u16; $crate::point::__private::group_words(&[$($name.row()),*])];
                 const BLANK: Self::Words = [0; $crate::point::__private::group_words(&[$($name.row()),*])];
@@ -145,6 +148,9 @@ macro_rules! record {
             const _: () = {$(
                 assert!($record::[<$name:upper>].span().end() <= $words, "a field lies outside its record");
             )*};
+
+            $crate::__serde!(struct $record { $($name [<Of $name>]: $type [],)* });
+            $crate::__defmt!(struct $record { $($name [<Of $name>]: $type [],)* });
 
             impl $crate::point::Value for $record {
                 const WORDS: u16 = $words;

@@ -22,6 +22,8 @@ pub struct AsyncDevice<D> {
 
 /// Why [`AsyncDevice::write`] failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(bound = "E: core::fmt::Display"))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum WriteError<E> {
     /// The register around a bit field could not be read. Nothing was written.

@@ -19,6 +19,8 @@ pub const fn image_len<D: Map>() -> usize {
 
 /// Why a span is not in an [`Image`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Miss {
     /// Its first address is in no block.
     #[error("the first address is in no block")]

@@ -5,6 +5,8 @@ use crate::wire::{self, MAX_READ_BITS, MAX_READ_REGISTERS, Range, Table};
 
 /// Consecutive addresses in one table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Span {
     table: Table,
     start: u16,

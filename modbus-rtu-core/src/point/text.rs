@@ -99,3 +99,42 @@ impl<const N: usize> Value for Text<N> {
         text.parse()
     }
 }
+
+// Each byte goes as the character of that number, so that any text comes back as it was.
+#[cfg(feature = "serde")]
+const _: () = {
+    use crate::__interop::serde::FromText;
+
+    struct Latin1<'a>(&'a [u8]);
+
+    impl fmt::Display for Latin1<'_> {
+        fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            self.0.iter().try_for_each(|&byte| f.write_char(byte.into()))
+        }
+    }
+
+    impl<const N: usize> serde::Serialize for Text<N> {
+        fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+            to.collect_str(&Latin1(self.as_bytes()))
+        }
+    }
+
+    impl<'de, const N: usize> serde::Deserialize<'de> for Text<N> {
+        fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+            from.deserialize_str(FromText("a short Latin-1 string", |text| {
+                let mut bytes = [0; N];
+                for (index, character) in text.chars().enumerate() {
+                    *bytes.get_mut(index)? = character.try_into().ok()?;
+                }
+                Some(Self(bytes))
+            }))
+        }
+    }
+};
+
+#[cfg(feature = "defmt")]
+impl<const N: usize> defmt::Format for Text<N> {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "{=[u8]:a}", self.as_bytes());
+    }
+}

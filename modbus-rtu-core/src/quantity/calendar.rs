@@ -129,3 +129,31 @@ impl fmt::Debug for DateTime {
         fmt::Display::fmt(self, f)
     }
 }
+
+// Binary formats hold the milliseconds since the start of 2000.
+#[cfg(feature = "serde")]
+const _: () = {
+    use crate::__interop::serde::{deserialize_either, serialize_either};
+
+    impl serde::Serialize for DateTime {
+        fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+            serialize_either(to, self, self.millis_since(Self::YEAR_2000))
+        }
+    }
+
+    impl<'de> serde::Deserialize<'de> for DateTime {
+        fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+            let from_raw = |millis| Self::YEAR_2000.checked_add_millis(millis);
+            deserialize_either(from, "DateTime", Self::parse, from_raw)
+        }
+    }
+};
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for DateTime {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        defmt::write!(f, "{=u16:04}-{=u8:02}-{=u8:02} ", self.year(), self.month(), self.day());
+        defmt::write!(f, "{=u8:02}:{=u8:02}:{=u8:02}", self.hour(), self.minute(), self.second());
+        defmt::write!(f, ".{=u16:03}", self.millisecond());
+    }
+}

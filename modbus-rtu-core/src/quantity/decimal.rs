@@ -115,3 +115,36 @@ impl fmt::Display for Decimal {
         f.pad_integral(self.mantissa >= 0, "", &text)
     }
 }
+
+#[cfg(feature = "serde")]
+const _: () = {
+    use crate::__interop::serde::{deserialize_either, serialize_either};
+
+    impl serde::Serialize for Decimal {
+        fn serialize<S: serde::Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+            serialize_either(to, self, (self.mantissa, self.decimals))
+        }
+    }
+
+    impl<'de> serde::Deserialize<'de> for Decimal {
+        fn deserialize<D: serde::Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+            let from_raw = |(mantissa, decimals)| Some(Self::new(mantissa, decimals));
+            deserialize_either(from, "Decimal", |text| text.parse().ok(), from_raw)
+        }
+    }
+};
+
+#[cfg(feature = "defmt")]
+impl defmt::Format for Decimal {
+    fn format(&self, f: defmt::Formatter<'_>) {
+        let magnitude = self.mantissa.unsigned_abs();
+        let shifted = |by: u8| 10u128.checked_pow(by.into()).map_or(0, |power| magnitude / power);
+        let sign = if self.mantissa < 0 { "-" } else { "" };
+        let point = if self.decimals > 0 { "." } else { "" };
+        defmt::write!(f, "{=str}{=u128}{=str}", sign, shifted(self.decimals), point);
+        // A format's width is fixed as it compiles, so the decimals go one by one.
+        for place in (0..self.decimals).rev() {
+            defmt::write!(f, "{=u8}", (shifted(place) % 10) as u8);
+        }
+    }
+}

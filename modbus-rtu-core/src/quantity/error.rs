@@ -4,6 +4,8 @@ use super::Decimal;
 
 /// Why a value cannot be read from text or written to a point. Nothing is ever rounded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ValueError {
     /// The text is not a value of this kind.
@@ -40,6 +42,8 @@ pub enum ValueError {
 
 /// The values that a point accepts, in its unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Limits {
     min: i64,
     max: i64,

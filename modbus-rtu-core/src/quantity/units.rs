@@ -58,6 +58,9 @@ macro_rules! quantity {
             }
         }
 
+        $crate::__serde!(quantity $name($repr));
+        $crate::__defmt!(quantity $name, $unit);
+
         impl ::core::fmt::Display for $name {
             fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
                 $crate::quantity::write_quantity(f, self.to_decimal(), $unit)

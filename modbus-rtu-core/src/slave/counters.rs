@@ -1,5 +1,7 @@
 /// The bus counters of the serial line guide §6.1, which function 8 reports. Each wraps.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Counters {
     /// Good frames on the bus, for any unit.

@@ -6,6 +6,8 @@ use super::Error;
 
 /// A slave's address on the bus (serial line guide §2.2).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct UnitId(u8);
 
 impl UnitId {
@@ -49,6 +51,8 @@ impl fmt::Display for UnitId {
 
 /// One of the four address spaces (§4.3).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub enum Table {
     /// Bits that can be written.
     Coils,
@@ -80,6 +84,8 @@ impl fmt::Display for Table {
 
 /// One or more consecutive zero-based addresses, ending at 65535 or before.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Range {
     start: u16,
     count: u16,

@@ -8,6 +8,8 @@ macro_rules! codes {
     ($(#[$doc:meta])* $type:ident, $label:literal { $($name:ident = $code:literal $text:literal,)* }) => {
         $(#[$doc])*
         #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+        #[cfg_attr(feature = "defmt", derive(defmt::Format))]
         pub struct $type(u8);
 
         impl $type {

@@ -1,0 +1,14 @@
+//! Compiles and runs the Rust code in the README and under `docs/`, as doctests.
+
+#![cfg(doctest)]
+
+macro_rules! pages {
+    ($($module:ident: $path:literal,)*) => {$(
+        #[doc = include_str!($path)]
+        mod $module {}
+    )*};
+}
+
+pages! {
+    troubleshooting: "../docs/troubleshooting.md",
+}
