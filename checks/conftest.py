@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from programs import Environment, Mbpoll, Mbrtu, Server
+from programs import Environment, Mbpoll, Mbrtu, Server, built
 from ptys import Pty, PtyPair
 
 Start = Callable[..., Server]
@@ -28,6 +28,12 @@ def captures(request: pytest.FixtureRequest) -> Path:
 @pytest.fixture(scope="session")
 def mbrtu() -> Mbrtu:
     return Mbrtu()
+
+
+@pytest.fixture(scope="session")
+def stack() -> Path:
+    """The program in `stack/`: our master and slave on every function."""
+    return built("check-stack", "CHECK_STACK")
 
 
 @pytest.fixture

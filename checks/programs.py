@@ -12,7 +12,8 @@ from typing import Any
 
 from ptys import PATIENCE
 
-ROOT = Path(__file__).resolve().parent.parent
+CHECKS = Path(__file__).resolve().parent
+ROOT = CHECKS.parent
 Finished = subprocess.CompletedProcess[str]
 Environment = Mapping[str, str] | None
 
