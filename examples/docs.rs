@@ -10,5 +10,6 @@ macro_rules! pages {
 }
 
 pages! {
+    adding_a_device: "../docs/adding-a-device.md",
     troubleshooting: "../docs/troubleshooting.md",
 }
