@@ -11,13 +11,16 @@
 mod framer;
 mod line;
 mod policy;
+mod segment;
 mod window;
 
-pub use framer::{Damage, Framer, Segment};
+pub use framer::Framer;
 pub use line::{Line, Parity, StopBits};
 pub use policy::{AnyFraming, Buffered, Framing, Timed};
+pub use segment::{Damage, Segment};
 
 pub(crate) use policy::sealed::Policy;
+pub(crate) use segment::Cut;
 pub(crate) use window::{Fill, Window};
 
 /// Whether `byte` is what a line's turnaround or a floating pair tends to produce.

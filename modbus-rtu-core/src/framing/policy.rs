@@ -21,8 +21,13 @@ pub(crate) mod sealed {
         /// The time since the last byte after which no more of its frame can come.
         #[inline]
         fn silence(&self) -> Duration {
+            Duration::from_micros(self.silence_micros().into())
+        }
+
+        #[inline]
+        fn silence_micros(&self) -> u32 {
             let latency = self.buffered().map_or(0, |buffered| buffered.latency);
-            Duration::from_micros(self.timed().end.saturating_add(latency).into())
+            self.timed().end.saturating_add(latency)
         }
     }
 }

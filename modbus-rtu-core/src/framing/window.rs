@@ -14,9 +14,10 @@ pub(crate) enum Fill {
 }
 
 #[derive(Clone)]
+#[repr(C)] // As for `Framer`.
 pub(crate) struct Window {
-    pub(crate) buffer: [u8; MAX_FRAME],
     len: u16,
+    pub(crate) buffer: [u8; MAX_FRAME],
 }
 
 impl Window {
@@ -42,7 +43,7 @@ impl Window {
     /// The first `len` bytes of the buffer, which outlive a [`Self::set_len`] below them.
     #[inline]
     pub(crate) fn front(&self, len: usize) -> &[u8] {
-        self.buffer.get(..len).unwrap_or_default()
+        self.buffer.get(..len.min(MAX_FRAME)).unwrap_or_default()
     }
 
     #[inline]
@@ -89,7 +90,7 @@ impl Window {
             if input.is_empty() {
                 return Fill::Incomplete;
             }
-            let (taken, left) = input.split_at(missing.min(input.len()));
+            let (taken, left) = input.split_at_checked(missing).unwrap_or((input, &[]));
             self.append(taken);
             *input = left;
         }

@@ -39,10 +39,9 @@ impl<const C: usize, const D: usize, const I: usize, const H: usize> Default
 
 #[inline]
 fn items<T>(table: &mut [T], range: Range) -> Result<&mut [T], ExceptionCode> {
-    let from_start = table.get_mut(range.start().into()..);
-    from_start
-        .and_then(|items| items.get_mut(..range.count().into()))
-        .ok_or(ExceptionCode::ILLEGAL_DATA_ADDRESS)
+    let start = usize::from(range.start());
+    let end = start.wrapping_add(range.count().into());
+    table.get_mut(start..end).ok_or(ExceptionCode::ILLEGAL_DATA_ADDRESS)
 }
 
 impl<const C: usize, const D: usize, const I: usize, const H: usize> Handler

@@ -1,13 +1,11 @@
 //! From a request's data to its reply's data, in one buffer.
 
-use nom::number::complete::be_u16;
-
 use super::{
-    Context, Counters, Functions as F, Handler, Profile, Unit, diagnostics, identification,
+    Context, Counters, Functions as F, Handler, Profile, Unit, diagnostics, identification, tables,
 };
 use crate::wire::{
-    Bits, ExceptionCode, FileRead, List, MAX_FIFO, MAX_PDU, MEI_IDENTIFICATION, Range, Registers,
-    Writer, parse,
+    ExceptionCode, FileRead, List, MAX_FIFO, MAX_PDU, MEI_IDENTIFICATION, RegistersMut, Writer,
+    parse,
 };
 
 /// Serves the request whose data `data` holds, and leaves the reply's data there.
@@ -25,56 +23,8 @@ pub(super) fn dispatch<H: Handler + ?Sized>(
     let request = data.as_bytes();
 
     match cx.function().get() {
-        function @ (1 | 2)
-            if serves(if function == 1 { F::READ_COILS } else { F::READ_DISCRETE_INPUTS }) =>
-        {
-            let range = parse::range(request, profile.max_read_bits).map_err(refuse)?;
-            data.clear();
-            data.counted(|data| {
-                let out = &mut data.bits(range.count())?;
-                match function {
-                    1 => handler.read_coils(cx, range, out),
-                    _ => handler.read_discrete_inputs(cx, range, out),
-                }
-            })
-        }
-        function @ (3 | 4)
-            if serves(if function == 3 {
-                F::READ_HOLDING_REGISTERS
-            } else {
-                F::READ_INPUT_REGISTERS
-            }) =>
-        {
-            let max = if function == 3 { profile.max_read_holding } else { profile.max_read_input };
-            let range = parse::range(request, max).map_err(refuse)?;
-            read_registers(handler, cx, range, data)
-        }
-        5 if serves(F::WRITE_SINGLE_COIL) => {
-            let (address, value) = parse::single_coil(request).map_err(refuse)?;
-            let packed = [value.into()];
-            handler.write_coils(
-                cx,
-                Range::single(address),
-                Bits::from_bytes(&packed, 1).map_err(refuse)?,
-            )
-        }
-        6 if serves(F::WRITE_SINGLE_REGISTER) => {
-            let (address, value) = parse::two_words(request).map_err(refuse)?;
-            let bytes = value.to_be_bytes();
-            handler.write_registers(
-                cx,
-                Range::single(address),
-                Registers::from_bytes(&bytes).map_err(refuse)?,
-            )
-        }
-        15 if serves(F::WRITE_MULTIPLE_COILS) => {
-            let (range, values) = parse::coils(request, profile.max_write_bits).map_err(refuse)?;
-            handler.write_coils(cx, range, values).map(|()| data.truncate(4))
-        }
-        16 if serves(F::WRITE_MULTIPLE_REGISTERS) => {
-            let (range, values) =
-                parse::registers(request, profile.max_write_registers).map_err(refuse)?;
-            handler.write_registers(cx, range, values).map(|()| data.truncate(4))
+        function if tables::is_served(function, profile.functions) => {
+            tables::access(handler, &profile, cx, data)
         }
         7 if serves(F::READ_EXCEPTION_STATUS) => {
             parse::nothing(request).map_err(refuse)?;
@@ -110,11 +60,12 @@ pub(super) fn dispatch<H: Handler + ?Sized>(
                 return Err(ExceptionCode::ILLEGAL_DATA_VALUE);
             }
             handler.write_before_read(cx, write, values, read)?;
-            read_registers(handler, cx, read, data)
+            let out = data.restart_counted(2 * usize::from(read.count()))?;
+            handler.read_holding_registers(cx, read, &mut RegistersMut::new(out))
         }
         24 if serves(F::READ_FIFO_QUEUE) => {
-            let queue =
-                handler.read_fifo_queue(cx, parse::whole(request, be_u16).map_err(refuse)?)?;
+            let queue = handler
+                .read_fifo_queue(cx, parse::whole(request, parse::be_u16).map_err(refuse)?)?;
             if queue.len() > MAX_FIFO {
                 return Err(ExceptionCode::ILLEGAL_DATA_VALUE);
             }
@@ -126,29 +77,12 @@ pub(super) fn dispatch<H: Handler + ?Sized>(
                 .try_for_each(|word| data.push_u16(*word))?)
         }
         43 if serves(F::READ_DEVICE_IDENTIFICATION)
-            && request.first() == Some(&MEI_IDENTIFICATION) =>
+            && matches!(request, [] | [MEI_IDENTIFICATION, ..]) =>
         {
             identification::identify(handler, data)
         }
         _ => handler.custom(cx, data),
     }
-}
-
-#[inline]
-fn read_registers<H: Handler + ?Sized>(
-    handler: &mut H,
-    cx: &mut Context,
-    range: Range,
-    data: &mut Writer<'_>,
-) -> Result<(), ExceptionCode> {
-    data.clear();
-    data.counted(|data| {
-        let out = &mut data.registers(range.count())?;
-        match cx.function().get() {
-            4 => handler.read_input_registers(cx, range, out),
-            _ => handler.read_holding_registers(cx, range, out),
-        }
-    })
 }
 
 /// Not inlined, so that only this function pays for its copy of the request.

@@ -41,7 +41,7 @@ impl Context {
     /// Holds the reply back, and has [`Handler::resume`] called after `delay`.
     ///
     /// It has no effect if the method returns an exception. The reply is dropped if the master
-    /// sends anything meanwhile.
+    /// sends anything meanwhile, or if it is still deferred 71 minutes after the request.
     pub const fn defer(&mut self, delay: Duration) {
         self.deferred = Some(delay);
     }

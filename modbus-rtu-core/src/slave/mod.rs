@@ -26,6 +26,7 @@ mod engine;
 mod handler;
 mod identification;
 mod profile;
+mod tables;
 mod units;
 
 pub use arrays::Arrays;

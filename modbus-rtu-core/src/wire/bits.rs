@@ -22,10 +22,16 @@ impl<'a> Bits<'a> {
     #[inline]
     pub const fn from_bytes(bytes: &'a [u8], len: usize) -> Result<Self, Error> {
         if bytes.len() == len.div_ceil(8) {
-            Ok(Self(Repr::Wire { bytes, len }))
+            Ok(Self::checked(bytes, len))
         } else {
             Err(Error::ByteCount)
         }
+    }
+
+    /// For `bytes` that are known to be as long as `len` bits need.
+    #[inline]
+    pub(crate) const fn checked(bytes: &'a [u8], len: usize) -> Self {
+        Self(Repr::Wire { bytes, len })
     }
 
     /// How many bits there are.
@@ -107,8 +113,7 @@ pub struct BitsMut<'a> {
 
 impl<'a> BitsMut<'a> {
     #[inline]
-    pub(crate) fn zeroed(bytes: &'a mut [u8], len: usize) -> Self {
-        bytes.fill(0);
+    pub(crate) fn new(bytes: &'a mut [u8], len: usize) -> Self {
         Self { bytes, len }
     }
 

@@ -1,6 +1,10 @@
 //! The frame check (serial line guide §6.2.2), as a choice between flash and speed.
 
-use crc::{CRC_16_MODBUS, NoTable, Table};
+use crc::{CRC_16_MODBUS, Table};
+
+const INITIAL: u16 = CRC_16_MODBUS.init;
+/// The polynomial is (x + 1)(x^15 + x + 1). This is the second factor, reflected.
+const TRINOMIAL: u16 = 0xC001;
 
 /// Computes CRC-16/MODBUS. Implement it to use a hardware CRC unit.
 pub trait Crc {
@@ -8,29 +12,93 @@ pub trait Crc {
     fn checksum(&mut self, bytes: &[u8]) -> u16;
 }
 
-macro_rules! software {
-    ($($(#[$doc:meta])* $name:ident: $table:ty;)*) => {$(
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default)]
-        pub struct $name;
+/// No table: the smallest and slowest.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Bitwise;
 
-        impl Crc for $name {
-            #[inline]
-            fn checksum(&mut self, bytes: &[u8]) -> u16 {
-                static CRC: crc::Crc<u16, $table> = crc::Crc::<u16, $table>::new(&CRC_16_MODBUS);
-                CRC.checksum(bytes)
-            }
-        }
-    )*};
+impl Crc for Bitwise {
+    #[inline]
+    fn checksum(&mut self, bytes: &[u8]) -> u16 {
+        // For this polynomial, eight shifts come to two shifted copies of the byte and its parity.
+        bytes.iter().fold(INITIAL, |crc, &byte| {
+            let low = u16::from(crc as u8 ^ byte);
+            let mut parity = low ^ low >> 4;
+            parity ^= parity >> 2;
+            parity ^= parity >> 1;
+            (crc >> 8) ^ (low << 6) ^ (low << 7) ^ ((parity & 1) * TRINOMIAL)
+        })
+    }
 }
 
-software! {
-    /// No table: the smallest and slowest.
-    Bitwise: NoTable;
-    /// A table of 512 bytes.
-    ByteTable: Table<1>;
-    /// Tables of 8 KiB: the fastest.
-    SliceTable: Table<16>;
+/// A table of 512 bytes.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ByteTable;
+
+impl Crc for ByteTable {
+    #[inline]
+    fn checksum(&mut self, bytes: &[u8]) -> u16 {
+        static CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&CRC_16_MODBUS);
+        CRC.checksum(bytes)
+    }
+}
+
+/// Tables of 8 KiB and wide arithmetic: the fastest.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SliceTable;
+
+/// `TABLES[n][byte]` is what `byte` adds to the CRC when `n` more bytes follow it.
+static TABLES: [[u16; 256]; 16] = *crc::Crc::<u16, Table<16>>::new(&CRC_16_MODBUS).table();
+
+impl Crc for SliceTable {
+    #[inline]
+    fn checksum(&mut self, bytes: &[u8]) -> u16 {
+        let (mut crc, mut bytes) = fold(bytes);
+        crc = advance::<8>(crc, &mut bytes);
+        crc = advance::<4>(crc, &mut bytes);
+        crc = advance::<2>(crc, &mut bytes);
+        bytes.first().map_or(crc, |&byte| (crc >> 8) ^ look_up([crc as u8 ^ byte]))
+    }
+}
+
+/// The CRC of all but fewer than 16 of `bytes`, and those that are left.
+///
+/// x^120 + x^8 + 1 is the eighth power of [`TRINOMIAL`]. So a byte can be taken out of a message
+/// and XORed onto the bytes 14 and 15 places behind it, and the remainder by that factor stays
+/// the same. The remainder by x + 1 is the parity, which is put right at the end.
+#[inline]
+fn fold(mut bytes: &[u8]) -> (u16, &[u8]) {
+    const STEP: usize = 14;
+    const MASK: u128 = (1 << (8 * STEP)) - 1;
+
+    let Some(&first) = bytes.first_chunk() else { return (INITIAL, bytes) };
+    let mut block = u128::from_le_bytes(first);
+    let (mut carry, mut moved) = (u128::from(INITIAL), 0);
+    while let Some(later) = bytes.get(STEP..)
+        && let Some(&next) = later.first_chunk()
+    {
+        let taken = (block ^ carry) & MASK;
+        carry = (carry >> (8 * STEP)) ^ taken ^ (taken << 8);
+        moved ^= taken;
+        (block, bytes) = (u128::from_le_bytes(next), later);
+    }
+    let parity = (moved as u64 ^ (moved >> 64) as u64).count_ones() as u16 & 1;
+    let crc = look_up((block ^ carry).to_le_bytes()) ^ (parity * TRINOMIAL);
+    (crc, bytes.get(16..).unwrap_or_default())
+}
+
+/// Takes `N` more bytes into `crc`, if there are that many. `N` is at least 2.
+#[inline]
+fn advance<const N: usize>(crc: u16, bytes: &mut &[u8]) -> u16 {
+    let Some((&(mut block), left)) = bytes.split_first_chunk::<N>() else { return crc };
+    *bytes = left;
+    block.iter_mut().zip(crc.to_le_bytes()).for_each(|(byte, crc)| *byte ^= crc);
+    look_up(block)
+}
+
+/// The CRC of `block` from an initial value of zero.
+#[inline]
+fn look_up<const N: usize>(block: [u8; N]) -> u16 {
+    block.iter().rev().zip(&TABLES).fold(0, |crc, (&byte, table)| crc ^ table[usize::from(byte)])
 }
 
 /// [`Bitwise`] on bare-metal targets, [`SliceTable`] where there is an operating system.
@@ -50,5 +118,33 @@ pub(crate) fn is_intact(crc: &mut impl Crc, frame: &[u8]) -> bool {
     match frame.split_last_chunk() {
         Some((body @ [_, _, ..], sent)) => crc.checksum(body) == u16::from_le_bytes(*sent),
         _ => false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn all(bytes: &[u8]) -> [u16; 3] {
+        [Bitwise.checksum(bytes), ByteTable.checksum(bytes), SliceTable.checksum(bytes)]
+    }
+
+    #[test]
+    fn the_serial_line_guides_example() {
+        assert_eq!(all(&[0x02, 0x07]), [0x1241; 3]);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig::with_cases(32))]
+
+        #[test]
+        fn every_length_agrees_with_the_crc_crate(bytes in prop::collection::vec(any::<u8>(), 300)) {
+            let reference = crc::Crc::<u16, crc::NoTable>::new(&CRC_16_MODBUS);
+            for len in 0..=bytes.len() {
+                prop_assert_eq!(all(&bytes[..len]), [reference.checksum(&bytes[..len]); 3]);
+            }
+        }
     }
 }

@@ -1,11 +1,9 @@
 //! The sub-requests and sub-responses of the file functions (§6.14, §6.15).
 
-use nom::bytes::complete::take;
-use nom::multi::length_data;
-use nom::number::complete::{be_u8, be_u16};
+use nom::Parser;
 
 use super::list::sealed::Codec;
-use super::parse::front;
+use super::parse::{be_u8, be_u16, front, take};
 use super::{Error, List, MAX_PDU, Registers, Writer};
 
 const REFERENCE_TYPE: u8 = FileRead::REFERENCE_TYPE;
@@ -93,7 +91,7 @@ impl<'a> Codec<'a> for FileWrite<'a> {
 /// The records that answer one [`FileRead`].
 impl<'a> Codec<'a> for Registers<'a> {
     fn parse(input: &mut &'a [u8]) -> Result<Self, Error> {
-        match front(input, length_data(be_u8))? {
+        match front(input, be_u8.flat_map(take))? {
             [REFERENCE_TYPE, bytes @ ..] => Self::from_bytes(bytes),
             _ => Err(Error::FileReference),
         }

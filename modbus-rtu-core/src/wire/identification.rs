@@ -1,11 +1,9 @@
 //! Read Device Identification: function 43 with MEI type 14 (§6.21).
 
-use nom::combinator::rest;
-use nom::multi::length_data;
-use nom::number::complete::be_u8;
+use nom::Parser;
 
 use super::list::sealed::Codec;
-use super::parse::{front, whole};
+use super::parse::{be_u8, front, rest, take, whole};
 use super::{Error, List, Writer};
 
 pub(crate) const MEI_IDENTIFICATION: u8 = 14;
@@ -45,7 +43,7 @@ pub struct Object<'a> {
 
 impl<'a> Codec<'a> for Object<'a> {
     fn parse(input: &mut &'a [u8]) -> Result<Self, Error> {
-        let (id, value) = front(input, (be_u8, length_data(be_u8)))?;
+        let (id, value) = front(input, (be_u8, be_u8.flat_map(take)))?;
         Ok(Self { id, value })
     }
 

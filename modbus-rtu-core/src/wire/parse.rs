@@ -2,11 +2,37 @@
 //!
 //! They are separate functions so that a slave links only those of the functions it serves.
 
-use nom::Parser;
-use nom::combinator::rest;
-use nom::number::complete::{be_u8, be_u16};
+use nom::{IResult, Parser};
 
 use super::{Bits, Error, FunctionCode, MAX_PDU, MAX_READ_WRITE_REGISTERS, Range, Registers};
+
+type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
+
+// These four stand in for nom's own, which keep a panic and a loop in a build for size.
+
+#[inline]
+pub(crate) fn be_u8(input: &[u8]) -> Parsed<'_, u8> {
+    input.split_first().map(|(byte, left)| (left, *byte)).ok_or(nom::Err::Error(()))
+}
+
+#[inline]
+pub(crate) fn be_u16(input: &[u8]) -> Parsed<'_, u16> {
+    let (word, left) = input.split_first_chunk().ok_or(nom::Err::Error(()))?;
+    Ok((left, u16::from_be_bytes(*word)))
+}
+
+#[inline]
+pub(crate) fn rest(input: &[u8]) -> Parsed<'_, &[u8]> {
+    Ok((&[], input))
+}
+
+#[inline]
+pub(crate) fn take(count: impl Into<usize>) -> impl Fn(&[u8]) -> Parsed<'_, &[u8]> {
+    let count = count.into();
+    move |input| {
+        input.split_at_checked(count).map(|(taken, left)| (left, taken)).ok_or(nom::Err::Error(()))
+    }
+}
 
 /// Runs `parser` on the front of `input` and moves past what it took.
 #[inline]

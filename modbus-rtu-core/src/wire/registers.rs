@@ -27,6 +27,12 @@ impl<'a> Registers<'a> {
         }
     }
 
+    /// For a number of `bytes` that is known to be even.
+    #[inline]
+    pub(crate) const fn checked(bytes: &'a [u8]) -> Self {
+        Self(Repr::Wire(bytes.as_chunks().0))
+    }
+
     /// How many registers there are.
     #[inline]
     pub const fn len(self) -> usize {
@@ -120,8 +126,7 @@ pub struct RegistersMut<'a>(&'a mut [[u8; 2]]);
 
 impl<'a> RegistersMut<'a> {
     #[inline]
-    pub(crate) fn zeroed(bytes: &'a mut [u8]) -> Self {
-        bytes.fill(0);
+    pub(crate) fn new(bytes: &'a mut [u8]) -> Self {
         Self(bytes.as_chunks_mut().0)
     }
 

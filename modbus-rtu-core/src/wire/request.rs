@@ -1,9 +1,6 @@
-use nom::combinator::rest;
-use nom::number::complete::{be_u8, be_u16};
-
 use super::crc::DefaultCrc;
 use super::encode::{check_function, encode_coil, encode_pdu, encode_range, encode_words};
-use super::parse::{self, split_pdu, whole};
+use super::parse::{self, be_u8, be_u16, rest, split_pdu, whole};
 use super::{
     Bits, Error, FileRead, FileWrite, Frame, FunctionCode as F, IdentificationScope, List,
     MAX_READ_BITS, MAX_READ_REGISTERS, MAX_READ_WRITE_REGISTERS, MAX_WRITE_BITS,
@@ -199,7 +196,7 @@ impl<'a> Request<'a> {
                 Self::ReadWriteMultipleRegisters { read, address: write.start(), values }
             }
             F::READ_FIFO_QUEUE => Self::ReadFifoQueue { address: whole(data, be_u16)? },
-            F::ENCAPSULATED_INTERFACE if data.first() == Some(&MEI_IDENTIFICATION) => {
+            F::ENCAPSULATED_INTERFACE if matches!(data, [] | [MEI_IDENTIFICATION, ..]) => {
                 let (_, scope, object) = whole(data, (be_u8, be_u8, be_u8))?;
                 Self::ReadDeviceIdentification { scope: scope.try_into()?, object }
             }

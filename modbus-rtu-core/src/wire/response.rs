@@ -1,9 +1,6 @@
-use nom::combinator::rest;
-use nom::number::complete::{be_u8, be_u16};
-
 use super::crc::DefaultCrc;
 use super::encode::{check_function, encode_coil, encode_pdu, encode_range, encode_words};
-use super::parse::{self, split_pdu, whole};
+use super::parse::{self, be_u8, be_u16, rest, split_pdu, whole};
 use super::{
     Bits, Error, ExceptionCode, FileWrite, Frame, FunctionCode as F, Identification, List,
     MAX_EVENTS, MAX_FIFO, MAX_READ_BITS, MAX_READ_REGISTERS, MAX_WRITE_BITS, MAX_WRITE_REGISTERS,
@@ -179,6 +176,7 @@ impl<'a> Response<'a> {
             }
             F::READ_FIFO_QUEUE => Self::ReadFifoQueue(parse_fifo(data)?),
             _ => match (function.get(), data) {
+                (43, []) => return Err(Error::Truncated),
                 (43, [MEI_IDENTIFICATION, data @ ..]) => {
                     Self::ReadDeviceIdentification(Identification::parse(data)?)
                 }

@@ -95,7 +95,7 @@ impl<'a> Writer<'a> {
     /// [`Full`].
     #[inline]
     pub fn registers(&mut self, count: u16) -> Result<RegistersMut<'_>, Full> {
-        Ok(RegistersMut::zeroed(self.reserve(usize::from(count).saturating_mul(2))?))
+        Ok(RegistersMut::new(self.zeros(usize::from(count).saturating_mul(2))?))
     }
 
     /// Appends `count` cleared bits, padded to whole bytes, and lends them out to be filled.
@@ -105,7 +105,16 @@ impl<'a> Writer<'a> {
     #[inline]
     pub fn bits(&mut self, count: u16) -> Result<BitsMut<'_>, Full> {
         let count = usize::from(count);
-        Ok(BitsMut::zeroed(self.reserve(count.div_ceil(8))?, count))
+        Ok(BitsMut::new(self.zeros(count.div_ceil(8))?, count))
+    }
+
+    /// Replaces everything by a byte count and `count` zeros, which it lends out to be filled.
+    #[inline]
+    pub(crate) fn restart_counted(&mut self, count: usize) -> Result<&mut [u8], Full> {
+        self.clear();
+        let (first, bytes) = self.zeros(count + 1)?.split_first_mut().ok_or(Full)?;
+        *first = u8::try_from(count).map_err(|_| Full)?;
+        Ok(bytes)
     }
 
     /// Appends what `body` writes, behind a byte that counts it.
@@ -139,6 +148,13 @@ impl<'a> Writer<'a> {
         if let Some(slot) = self.buffer.get_mut(index) {
             *slot = byte;
         }
+    }
+
+    #[inline]
+    fn zeros(&mut self, count: usize) -> Result<&mut [u8], Full> {
+        let room = self.reserve(count)?;
+        room.fill(0);
+        Ok(room)
     }
 
     #[inline]

@@ -98,6 +98,12 @@ fn malformed_requests_say_why() {
 }
 
 #[test]
+fn function_43_needs_its_mei_type() {
+    assert_eq!(Request::parse(&[43]), Err(Error::Truncated));
+    assert_eq!(Response::parse(&[43]), Err(Error::Truncated));
+}
+
+#[test]
 fn unknown_codes_are_kept() {
     let function = FunctionCode::new(70);
     assert_eq!(Request::parse(&hex("46 01 02")), Ok(Request::Custom { function, data: &[1, 2] }));

@@ -99,6 +99,7 @@ fn the_four_tables() {
             ("05 00 AC FF 00", "05 00 AC FF 00"),
             ("01 00 AC 00 01", "01 01 01"),
             ("01 04 A1 00 01", "81 02"),
+            ("2B", "AB 01"),
         ],
     );
 }
@@ -130,6 +131,8 @@ fn the_rarer_functions() {
             // Listed, but not implemented.
             ("04 00 00 00 01", "84 01"),
             ("2B 0D 00", "AB 01"),
+            // No MEI type.
+            ("2B", "AB 03"),
         ],
     );
     assert_eq!(slave.borrow().files[4][7..10], [0x06AF, 0x04BE, 0x100D]);

@@ -4,6 +4,7 @@ mod diagnostics;
 mod functions;
 mod monitor;
 mod profiles;
+mod tables;
 mod trace;
 
 use modbus_rtu_core::UnitId;

@@ -144,6 +144,20 @@ fn a_deferred_reply_comes_later_or_not_at_all() {
 }
 
 #[test]
+fn a_reply_is_not_deferred_for_ever() {
+    let mut unit = Unit::new(UNIT, Device::new(PLAIN));
+    let mut slave = Slave::new(Timed::specification(Line::DEFAULT));
+    let mut now = Instant::ZERO;
+    slave.handle_bytes(now, &frame(1, "06 00 00 FF FF"), &mut unit);
+    while let Some(at) = slave.poll_at() {
+        assert!(at > now);
+        now = at;
+        assert_eq!(slave.poll(now, &mut unit), None);
+    }
+    assert_eq!(((now - Instant::ZERO).as_secs() / 60, slave.counters().unanswered), (71, 1));
+}
+
+#[test]
 fn a_custom_function_ends_by_its_rule_or_by_silence() {
     let rule: LengthRule = |direction, head| match (direction, head[0]) {
         (Direction::Request, 70) => Length::Exactly(2),

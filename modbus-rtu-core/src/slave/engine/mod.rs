@@ -1,0 +1,241 @@
+//! The slave's states and timers: when it listens, and when it talks.
+
+mod serve;
+
+use core::fmt;
+
+use super::counters::count;
+use super::{Counters, Units};
+use crate::framing::{Framer, Framing, is_filler};
+use crate::time::Instant;
+use crate::trace::TraceKind;
+use crate::wire::crc::{Crc, DefaultCrc};
+
+/// In every state but `Listening`, the framer's buffer holds the reply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Listening,
+    /// The handler wants to be asked again.
+    Deferred,
+    /// The reply waits for its turn.
+    Holding,
+    /// The caller has the reply and has not reported it sent.
+    Sending,
+    /// The reply is out, and its echo is due.
+    Echoing,
+}
+
+/// The slave's state machine. It owns one frame buffer and answers in place.
+///
+/// Give received bytes to [`handle_bytes`](Self::handle_bytes). Call [`poll`](Self::poll) after
+/// that and at [`poll_at`](Self::poll_at); when it returns a reply, send that and call
+/// [`handle_sent`](Self::handle_sent). Either of the first two may call a handler.
+#[derive(Clone)]
+#[repr(C)] // The framer's buffer comes last; see there.
+pub struct Slave<F, C = DefaultCrc> {
+    state: State,
+    echo: bool,
+    reply_len: u16,
+    /// How much of the reply has yet to come back, in echo mode.
+    unechoed: u16,
+    counters: Counters,
+    /// Microseconds from the latest byte until the state's timer runs out.
+    delay: u32,
+    framer: Framer<F, C>,
+}
+
+impl<F: Framing> Slave<F> {
+    /// A slave with the default CRC.
+    pub const fn new(framing: F) -> Self {
+        Self::with_crc(framing, DefaultCrc)
+    }
+}
+
+impl<F: Framing, C: Crc> Slave<F, C> {
+    /// A slave that checks and seals frames with `crc`.
+    pub const fn with_crc(framing: F, crc: C) -> Self {
+        Self {
+            framer: Framer::with_crc(framing, crc),
+            counters: Counters::ZERO,
+            delay: 0,
+            reply_len: 0,
+            unechoed: 0,
+            state: State::Listening,
+            echo: false,
+        }
+    }
+
+    /// Expects each reply to come back, as on some two-wire adapters, and ignores it when it does.
+    #[must_use]
+    pub const fn with_echo(mut self, echo: bool) -> Self {
+        self.echo = echo;
+        self
+    }
+
+    /// What this slave has seen.
+    pub const fn counters(&self) -> &Counters {
+        &self.counters
+    }
+
+    /// Takes bytes from the line, the last of which arrived at `now`.
+    #[inline]
+    pub fn handle_bytes(
+        &mut self,
+        now: Instant,
+        mut bytes: &[u8],
+        units: &mut (impl Units + ?Sized),
+    ) {
+        while !bytes.is_empty() {
+            if self.state != State::Listening {
+                bytes = self.interrupt(now, bytes, units);
+            }
+            let taken = self.framer.push(now, bytes);
+            bytes = bytes.get(taken..).unwrap_or_default();
+            if !bytes.is_empty() {
+                self.advance(now, units);
+            }
+        }
+    }
+
+    /// Takes the place of [`handle_bytes`](Self::handle_bytes) for a byte with a parity or
+    /// framing error. The frame it belongs to is dropped.
+    pub fn handle_line_error(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
+        while self.state != State::Sending {
+            self.drop_reply();
+            if self.framer.push_error(now) {
+                break;
+            }
+            self.advance(now, units);
+        }
+    }
+
+    /// Runs the timers, serves a request that has ended, and returns a reply to send now.
+    #[inline]
+    pub fn poll(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) -> Option<&[u8]> {
+        if self.state == State::Listening || self.state == State::Deferred && self.is_due(now) {
+            // Only buffered framing can have noise and a frame ready at once.
+            while self.advance(now, units)
+                && self.framer.framing.buffered().is_some()
+                && self.state == State::Listening
+            {}
+        }
+        match self.state {
+            State::Holding if self.is_due(now) => {
+                self.state = State::Sending;
+                self.unechoed = if self.echo { self.reply_len } else { 0 };
+                units.trace(now, TraceKind::Sent, self.reply());
+                return Some(self.reply());
+            }
+            State::Echoing if self.is_due(now) => self.state = State::Listening,
+            _ => {}
+        }
+        None
+    }
+
+    /// The reply from [`poll`](Self::poll) again, for a transmit interrupt, until it is reported sent.
+    pub fn sending(&self) -> Option<&[u8]> {
+        (self.state == State::Sending).then(|| self.reply())
+    }
+
+    /// The reply's last byte left at `now`. Until this call the slave takes no request.
+    #[inline]
+    pub fn handle_sent(&mut self, now: Instant) {
+        if self.state != State::Sending {
+            return;
+        }
+        self.state = State::Listening;
+        if self.unechoed > 0 {
+            let framing = &self.framer.framing;
+            // A buffered transport reports "sent" when it has queued the bytes.
+            let queued = if framing.buffered().is_some() { self.reply_len } else { 0 };
+            let wire_time = framing.timed().characters(queued.into()).as_micros_u32();
+            self.wait(State::Echoing, framing.silence_micros().saturating_add(wire_time));
+            self.framer.last = now;
+        }
+    }
+
+    /// When to call [`poll`](Self::poll) if no byte comes before.
+    #[inline]
+    pub fn poll_at(&self) -> Option<Instant> {
+        match self.state {
+            State::Listening => self.framer.poll_at(),
+            State::Sending => None,
+            State::Deferred | State::Holding | State::Echoing => {
+                Some(self.framer.after(self.delay))
+            }
+        }
+    }
+
+    #[inline]
+    fn is_due(&self, now: Instant) -> bool {
+        self.framer.idle(now) >= self.delay
+    }
+
+    #[inline]
+    fn wait(&mut self, state: State, micros: u32) {
+        self.state = state;
+        self.delay = micros;
+    }
+
+    #[inline]
+    fn reply(&self) -> &[u8] {
+        self.framer.window.front(self.reply_len.into())
+    }
+
+    fn drop_reply(&mut self) {
+        let unsent = matches!(self.state, State::Deferred | State::Holding);
+        count(&mut self.counters.unanswered, unsent.into());
+        self.state = State::Listening;
+    }
+
+    /// Bytes came while the buffer holds a reply. Returns those that the framer should get.
+    fn interrupt<'a>(
+        &mut self,
+        now: Instant,
+        bytes: &'a [u8],
+        units: &mut (impl Units + ?Sized),
+    ) -> &'a [u8] {
+        if matches!(self.state, State::Sending | State::Echoing) {
+            return self.consume_echo(now, bytes);
+        }
+        if self.state == State::Holding
+            && self.framer.framing.buffered().is_some()
+            && bytes.iter().all(|&byte| is_filler(byte))
+        {
+            // The master's turnaround, not a new frame.
+            count(&mut self.counters.skipped_bytes, bytes.len());
+            units.trace(now, TraceKind::Discarded, bytes);
+            self.framer.last = now;
+            return &[];
+        }
+        // Someone else is talking, so the reply would collide.
+        self.drop_reply();
+        bytes
+    }
+
+    fn consume_echo<'a>(&mut self, now: Instant, mut bytes: &'a [u8]) -> &'a [u8] {
+        // Counted, not compared: what a spoilt echo leaves over lacks its front, and is no request.
+        let [unit, ..] = self.framer.window.buffer;
+        while let [byte, left @ ..] = bytes {
+            let started = self.unechoed < self.reply_len || *byte == unit || !is_filler(*byte);
+            self.unechoed = self.unechoed.saturating_sub(started.into());
+            self.framer.last = now;
+            bytes = left;
+            if self.state == State::Echoing && self.unechoed == 0 {
+                self.state = State::Listening;
+                break;
+            }
+        }
+        bytes
+    }
+}
+
+/// Shows no frames: they may hold a password.
+impl<F, C> fmt::Debug for Slave<F, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Slave")
+            .field("state", &self.state)
+            .field("counters", &self.counters)
+            .finish_non_exhaustive()
+    }
+}
