@@ -12,15 +12,21 @@ use crate::driver::AsyncClock;
 use crate::driver::tokio::TokioClock;
 use crate::master::{Call, Counters, Error, Fault, Reply};
 use crate::time::{Duration, Instant};
-use crate::wire::{MAX_PDU, UnitId, Writer};
+use crate::wire::{ExceptionCode, MAX_PDU, UnitId, Writer};
 
 /// A lease on a unit takes one of these permits, and a lease for broadcasts takes them all.
 const UNITS: u32 = 255;
 
+/// A unit counts as dead after this many unanswered calls in a row. One may be mere noise.
+const DEAD_AFTER: u8 = 2;
+
 struct Shared<B> {
     /// Tokio's locks are granted in the order asked, which is what makes the sharing fair.
     line: Mutex<B>,
-    units: std::sync::Mutex<BTreeMap<UnitId, Arc<Mutex<()>>>>,
+    /// Each unit's lock holds how many of its calls in a row went unanswered.
+    units: std::sync::Mutex<BTreeMap<UnitId, Arc<Mutex<u8>>>>,
+    /// Dead units queue here before they queue for the line. It holds when the next may go.
+    next_dead_turn: Mutex<Instant>,
     permits: Arc<Semaphore>,
     clock: TokioClock,
 }
@@ -28,7 +34,8 @@ struct Shared<B> {
 /// A bus that tokio tasks share. Clones are handles to the same bus.
 ///
 /// A task [leases](Self::lease) a unit for a flow. Flows on one unit run one after another; flows
-/// on different units take turns on the line, one transaction each.
+/// on different units take turns on the line, one transaction each. Units that have stopped
+/// answering get at most half of the line's time between them, until they answer again.
 ///
 /// ```no_run
 /// use modbus_rtu_core::host::{Endpoint, SharedBus, TokioBus};
@@ -53,6 +60,7 @@ impl<B: AsyncBus> SharedBus<B> {
         Self(Arc::new(Shared {
             line: Mutex::new(bus),
             units: std::sync::Mutex::default(),
+            next_dead_turn: Mutex::new(Instant::ZERO),
             permits: Arc::new(Semaphore::new(UNITS as usize)),
             clock: TokioClock::default(),
         }))
@@ -70,11 +78,11 @@ impl<B: AsyncBus> SharedBus<B> {
             let mut units = self.0.units.lock().unwrap_or_else(PoisonError::into_inner);
             Arc::clone(units.entry(unit).or_default())
         };
-        let turn = lock.lock_owned().await;
+        let unanswered = lock.lock_owned().await;
         let permits = if unit.is_broadcast() { UNITS } else { 1 };
         // Only a closed semaphore fails, and this one is never closed.
         let permit = Arc::clone(&self.0.permits).acquire_many_owned(permits).await.ok();
-        Lease { bus: self.clone(), unit, reply: [0; MAX_PDU], _held: (turn, permit) }
+        Lease { bus: self.clone(), unit, reply: [0; MAX_PDU], unanswered, _permit: permit }
     }
 }
 
@@ -110,7 +118,8 @@ pub struct Lease<B = TokioBus> {
     unit: UnitId,
     /// The last reply, copied so that the line is free while the flow looks at it.
     reply: [u8; MAX_PDU],
-    _held: (OwnedMutexGuard<()>, Option<OwnedSemaphorePermit>),
+    unanswered: OwnedMutexGuard<u8>,
+    _permit: Option<OwnedSemaphorePermit>,
 }
 
 impl<B> Lease<B> {
@@ -128,8 +137,24 @@ impl<B: AsyncBus> AsyncBus for Lease<B> {
         if unit != self.unit {
             return Err(Error::NotSent(Fault::NotLeased(unit)));
         }
-        let mut line = self.bus.0.line.lock().await;
-        let pdu = line.transact(call).await?.pdu();
+        let (shared, mut clock) = (&*self.bus.0, self.bus.0.clock);
+        let mut dead_turn = None;
+        if *self.unanswered >= DEAD_AFTER {
+            let turn = dead_turn.insert(shared.next_dead_turn.lock().await);
+            clock.sleep_until(**turn).await;
+        }
+        let mut line = shared.line.lock().await;
+        let started = clock.now();
+        let result = line.transact(call).await;
+        let silent = result.as_ref().is_err_and(is_silence);
+        *self.unanswered = if silent { self.unanswered.saturating_add(1) } else { 0 };
+        let contended = shared.permits.available_permits() < UNITS as usize - 1;
+        if let Some(turn) = dead_turn.as_deref_mut().filter(|_| silent && contended) {
+            // The quiet period is still to come, and is lost to the others too.
+            let free_at = clock.now() + call.peer().quiet_period();
+            *turn = free_at + (free_at - started);
+        }
+        let pdu = result?.pdu();
         let copy = self.reply.get_mut(..pdu.len()).ok_or(call.effect().failure(Fault::Length))?;
         copy.copy_from_slice(pdu);
         let mut request = [0; MAX_PDU];
@@ -145,6 +170,16 @@ impl<B: AsyncBus> AsyncBus for Lease<B> {
         let mut clock = self.bus.0.clock;
         clock.now()
     }
+}
+
+/// Whether the line was spent on waiting for a unit that did not answer, here or in a gateway.
+fn is_silence<E>(error: &Error<E>) -> bool {
+    const NO_ANSWER: ExceptionCode = ExceptionCode::GATEWAY_TARGET_FAILED;
+    matches!(error, Error::Refused(NO_ANSWER))
+        || matches!(
+            error.fault(),
+            Some(Fault::Timeout | Fault::Noise | Fault::Exception(NO_ANSWER))
+        )
 }
 
 /// Shows no reply: it may hold a token.

@@ -12,13 +12,16 @@ use tokio::time::{sleep, timeout};
 
 use crate::support::*;
 
+/// This unit is dead, and so are those above it.
 const DEAD: u8 = 9;
+/// A dead unit answers a write of this value.
+const REVIVE: u16 = 0xFFFF;
 const TRANSACTION: Duration = Duration::from_millis(10);
 
 /// The unit and value of each write, in the order in which they had the line.
 type Log = Arc<Mutex<Vec<(u8, u16)>>>;
 
-/// A line on which every unit but [`DEAD`] echoes writes of one register.
+/// A line on which every unit below [`DEAD`] echoes writes of one register.
 struct Recorder {
     log: Log,
     pdu: [u8; 5],
@@ -31,7 +34,7 @@ impl AsyncBus for Recorder {
         let Request::WriteSingleRegister { value, .. } = *call.request() else { unreachable!() };
         let unit = call.peer().unit().get();
         self.log.lock().unwrap().push((unit, value));
-        if unit == DEAD {
+        if unit >= DEAD && value != REVIVE {
             sleep(call.peer().timeout().into()).await;
             return Err(Error::OutcomeUnknown(Fault::Timeout));
         }
@@ -68,7 +71,7 @@ async fn run(flows: &[(u8, &'static [u16], Duration)]) -> Vec<(u8, u16)> {
             let mut lease = bus.lease(unit(number)).await;
             for &value in values {
                 let result = lease.write_register(Peer::new(lease.unit()), 0, value).await;
-                assert_eq!(result.is_ok(), number != DEAD);
+                assert_eq!(result.is_ok(), number < DEAD);
                 let before = lease.now();
                 lease.wait(pause).await;
                 assert_eq!(lease.now() - before, pause);
@@ -89,6 +92,37 @@ async fn two_flows_on_one_unit_never_interleave() {
 async fn units_take_turns_and_a_dead_one_gets_no_more_than_its_own() {
     let log = run(&[DEAD, 1, 2].map(|unit| (unit, &[1, 2][..], Duration::ZERO))).await;
     assert_eq!(log, [(DEAD, 1), (1, 1), (2, 1), (DEAD, 2), (1, 2), (2, 2)]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn dead_units_take_turns_at_half_of_the_line_s_time() {
+    let dead = [DEAD, DEAD + 1, DEAD + 2].map(|unit| (unit, &[0; 5][..], Duration::ZERO));
+    let log = run(&[&dead[..], &[(1, &[0; 3000], Duration::ZERO)]].concat()).await;
+    let turns: Vec<_> = log.iter().enumerate().filter(|(_, (unit, _))| *unit >= DEAD).collect();
+    assert!(turns.iter().map(|(_, (unit, _))| *unit).eq([DEAD, DEAD + 1, DEAD + 2].repeat(5)));
+    // Once each has missed two calls, a timeout is followed by at least as much time for unit 1.
+    let timeout = Peer::new(unit(DEAD)).timeout().as_millis() / TRANSACTION.as_millis();
+    assert!(turns[6..].windows(2).all(|pair| pair[1].0 - pair[0].0 > timeout as usize));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_dead_unit_is_not_held_back_when_alone_or_once_it_answers() {
+    let (bus, _) = recorded();
+    let (mut dead, peer) = (bus.lease(unit(DEAD)).await, Peer::new(unit(DEAD)));
+    let mut time_of = async |value| {
+        let before = dead.now();
+        assert_eq!(dead.write_register(peer, 0, value).await.is_ok(), value == REVIVE);
+        dead.now() - before
+    };
+    for _ in 0..5 {
+        assert_eq!(time_of(0).await, peer.timeout());
+    }
+    let _other = bus.lease(unit(1)).await;
+    time_of(0).await;
+    assert!(time_of(REVIVE).await > peer.timeout());
+    for _ in 0..2 {
+        assert_eq!(time_of(0).await, peer.timeout());
+    }
 }
 
 #[tokio::test(start_paused = true)]
