@@ -7,6 +7,8 @@ use modbus_rtu_core::quantity::ValueError;
 
 /// A flow that did not succeed. `E` is the transport's error, `F` the unit's fail code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(bound = "E: fmt::Display, F: serde::Serialize"))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Error<E, F> {
     /// What the flow was doing.
@@ -29,7 +31,7 @@ impl<E, F> Error<E, F> {
         match (&self.cause, self.step) {
             // Nothing that is staged takes effect before Stop.
             (_, Step::Check | Step::Start | Step::Write) => false,
-            (Cause::Unconfirmed, _)
+            (Cause::Unconfirmed | Cause::NotInPosition, _)
             | (Cause::Bus(_), Step::Outcome | Step::ReadBack | Step::Confirm) => true,
             (Cause::Bus(error), _) => error.is_outcome_unknown(),
             _ => false,
@@ -62,6 +64,8 @@ impl<E: fmt::Debug + fmt::Display, F: fmt::Debug + fmt::Display> core::error::Er
 
 /// What went wrong in a flow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(bound = "E: fmt::Display, F: serde::Serialize"))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Cause<E, F> {
     /// A transaction failed.
@@ -85,6 +89,9 @@ pub enum Cause<E, F> {
     /// The unit took the command, but did not show its result in time.
     #[error("the unit took the command but does not show its result")]
     Unconfirmed,
+    /// The unit drove the breaker's release, but the breaker is not in the position asked for.
+    #[error("the unit drove the release but the breaker is not in position")]
+    NotInPosition,
     /// The unit shows other values than those written.
     #[error("the unit shows other values than those written")]
     Differs,
@@ -101,6 +108,8 @@ pub enum Cause<E, F> {
 
 /// Why a unit refuses a command, as its state shows right after the refusal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Inhibition {
     /// The unit is in [`Mode::Local`](super::Mode::Local).
@@ -139,10 +148,18 @@ pub enum Inhibition {
     /// A session is open on another of the unit's buses.
     #[error("a programming session is open on another bus")]
     OtherSession,
+    /// The command needs an open programming session.
+    #[error("no programming session is open")]
+    NoSession,
+    /// An earlier command is still being carried out.
+    #[error("an earlier command is still pending")]
+    Pending,
 }
 
 /// What a flow was doing when it failed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Step {
     /// Reading the unit's state and checking the arguments. Nothing has been written.

@@ -14,6 +14,8 @@ const BUSY: ExceptionCode = ExceptionCode::DEVICE_BUSY;
 
 /// How a programming session that was not refused ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Outcome {
     /// The new settings are in use, and were read back.
@@ -163,9 +165,11 @@ pub(crate) async fn program<D: Programmable, B: AsyncBus, const N: usize>(
     if new == old {
         return Ok(Outcome::Unchanged);
     }
+    // The state comes first: a unit with an internal fault shows settings that break every rule.
+    ensure_ready(device, bus).await?;
     check(&new).map_err(|code| unfit(Cause::Invalid(code)))?;
 
-    start(device, bus).await?;
+    open(device, bus).await?;
     if let Err(error) = stage(device, bus, &old, &new, changes).await {
         return Err(abandon(device, bus, Step::Write, error).await);
     }
@@ -217,6 +221,14 @@ pub(crate) async fn start<D: Programmable, B: AsyncBus>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
 ) -> Result<(), Failure<D, B>> {
+    ensure_ready(device, bus).await?;
+    open(device, bus).await
+}
+
+async fn ensure_ready<D: Programmable, B: AsyncBus>(
+    device: &mut AsyncDevice<D>,
+    bus: &mut B,
+) -> Result<(), Failure<D, B>> {
     let status = D::status(device, bus).await.map_err(Step::Check.failed())?;
     if let Some(inhibition) = status.inhibition {
         return Err(Error::new(Step::Check, Cause::Inhibited(inhibition)));
@@ -224,6 +236,13 @@ pub(crate) async fn start<D: Programmable, B: AsyncBus>(
     if status.session == SessionState::Open {
         return Err(Error::new(Step::Check, Cause::SessionOpen));
     }
+    Ok(())
+}
+
+async fn open<D: Programmable, B: AsyncBus>(
+    device: &mut AsyncDevice<D>,
+    bus: &mut B,
+) -> Result<(), Failure<D, B>> {
     let lost = match control(device, bus, Control::Start).await {
         Err(error) if !error.is_outcome_unknown() => {
             return Err(explain(device, bus, Step::Start, error).await);

@@ -22,7 +22,7 @@ pub use error::{Cause, Error, Inhibition, Step};
 pub use flow::Outcome;
 pub use probe::{AsyncProbe, Identity, Probe, Product};
 pub(crate) use settings::Settings;
-pub use values::{Curve, Date, Mode, Operation, SessionState, Version};
+pub use values::{Curve, Date, Language, Mode, Operation, SessionState, Version};
 
 /// The units' framing: only a gap of four characters ends a frame (RH0295.001 §2.1.2).
 ///

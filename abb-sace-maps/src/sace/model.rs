@@ -21,6 +21,14 @@ pub(crate) const fn refuse(miss: Miss) -> ExceptionCode {
     }
 }
 
+/// For `Handler::admit`: a request for data that ends before its address does is exception 02.
+pub(crate) fn require_address(pdu: &[u8]) -> Served {
+    match pdu {
+        [1..=6 | 15 | 16] | [1..=6 | 15 | 16, _] => Err(ExceptionCode::ILLEGAL_DATA_ADDRESS),
+        _ => Ok(()),
+    }
+}
+
 /// Clears the events that a read of `span` has delivered.
 pub(crate) fn clear_events<D: Map, const N: usize>(image: &mut Image<D, N>, span: Span) {
     let events = D::CLEARED_BY_READ.iter().flat_map(|&events| pieces(events, 1));

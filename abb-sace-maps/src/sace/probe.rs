@@ -14,6 +14,8 @@ const RUNNING: u8 = 0xFF;
 
 /// A model of trip unit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Product {
     /// The PR112/PD-M.
@@ -47,6 +49,8 @@ impl fmt::Display for Product {
 
 /// A unit's answer to function 17. The PR112/PD-M documents only the first two fields.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Identity {
     /// The model's ID.

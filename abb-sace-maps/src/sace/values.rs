@@ -19,6 +19,8 @@ macro_rules! two_valued {
     ) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+        #[cfg_attr(feature = "defmt", derive(defmt::Format))]
         pub enum $name {
             $(#[$off_doc])*
             $off,
@@ -104,10 +106,26 @@ coded! {
         /// It falls as the current rises.
         Inverse = 1 => "inverse",
     }
+
+    /// The language of a unit's display.
+    pub enum Language {
+        /// English.
+        English = 0 => "english",
+        /// Italian.
+        Italian = 1 => "italian",
+        /// French.
+        French = 2 => "french",
+        /// German.
+        German = 3 => "german",
+        /// Spanish.
+        Spanish = 4 => "spanish",
+    }
 }
 
 /// What a person does at the breaker, for a device model.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Operation {
     /// Opens it.
@@ -120,6 +138,8 @@ pub enum Operation {
 
 /// A software version, its major number in the register's high byte.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Version {
     /// The number before the point.
     pub major: u8,
@@ -161,6 +181,8 @@ impl Value for Version {
 ///
 /// A unit leaves the factory with all three zero. Only days of the calendar are written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Date {
     /// The year.
     pub year: u16,
