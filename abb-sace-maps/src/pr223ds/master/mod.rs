@@ -1,0 +1,57 @@
+//! The master's side.
+
+mod commands;
+mod history;
+mod settings;
+
+use modbus_rtu_core::point::Change;
+use modbus_rtu_core::{AsyncBus, Error as BusError, ExceptionCode};
+
+use super::map::TRIP_LOG_LEN;
+use super::points::{I_NEUTRAL, I1, I2, I3, IG, RATED_CURRENT_UNKNOWN};
+use super::{Command, Currents, Error, Pr223dsMap, Trip};
+use crate::sace::{Outcome, unit_api};
+
+unit_api! {
+    /// A PR223DS on a bus, async. It borrows the bus for each call, so many devices can share one.
+    pub struct AsyncPr223ds(Pr223dsMap);
+    /// A PR223DS on a bus, blocking. It borrows the bus for each call, so many devices can share one.
+    pub struct Pr223ds;
+    /// Reads the five currents, with their unit.
+    fn read_currents() -> Result<Currents, BusError<B::Error>>;
+    /// Changes settings in one programming session, and reads them back.
+    fn set(changes: &[Change<Pr223dsMap>]) -> Result<Outcome, Error<B::Error>>;
+    /// Sends a command once, and waits for its result.
+    fn command(command: Command) -> Result<(), Error<B::Error>>;
+    /// Sends a command to every device on the bus, unconfirmed.
+    fn broadcast(command: Command) -> Result<(), Error<B::Error>>;
+    /// Reads the latest trip, also in Local mode.
+    fn read_last_trip() -> Result<Option<Trip>, Error<B::Error>>;
+    /// Reads one of the 20 latest trips, counted from 1.
+    fn read_trip(index: u16) -> Result<Option<Trip>, Error<B::Error>>;
+    /// Reads the 20 latest trips, the latest first.
+    fn read_trip_log() -> Result<[Option<Trip>; TRIP_LOG_LEN], Error<B::Error>>;
+}
+
+impl AsyncPr223ds {
+    /// Reads the five currents, and the status bit that gives them their unit.
+    ///
+    /// # Errors
+    /// That of the first request to fail.
+    pub async fn read_currents<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Currents, BusError<B::Error>> {
+        let points = (RATED_CURRENT_UNKNOWN, [I1, I2, I3, I_NEUTRAL, IG]);
+        let (unknown, raw) = self.read(bus, points).await?;
+        Ok(Currents::new(raw.map(|current| current.resolve(unknown))))
+    }
+}
+
+/// Turns exception 04, with which the unit answers for invalid stored data, into `None`.
+fn if_valid<T, E>(result: Result<T, BusError<E>>) -> Result<Option<T>, BusError<E>> {
+    match result {
+        Err(BusError::Refused(ExceptionCode::DEVICE_FAILURE)) => Ok(None),
+        result => result.map(Some),
+    }
+}
