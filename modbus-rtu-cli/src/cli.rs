@@ -1,0 +1,137 @@
+//! The command line.
+
+use clap::error::ErrorKind;
+use clap::{CommandFactory, FromArgMatches};
+
+use crate::commands::{command, get, log, points, raw, scan, set};
+use crate::error::{Error, Result};
+use crate::serve;
+
+const OVERVIEW: &str = "\
+Start with:
+  mbrtu scan --port /dev/ttyUSB0
+  mbrtu get --device tpcm --unit 1 --port /dev/ttyUSB0
+Or with no hardware:
+  mbrtu emulate 1=tpcm --tcp 127.0.0.1:5020 &
+  mbrtu get --device tpcm measures --tcp 127.0.0.1:5020
+
+Options follow the subcommand; `mbrtu SUBCOMMAND --help` shows them, with examples.
+Exit status: 0, 1 for a bus or device failure, 2 for a wrong call.";
+
+/// Reads, writes, decodes and emulates Modbus RTU devices and protection relays
+#[derive(clap::Parser)]
+#[command(name = "mbrtu", version, after_help = OVERVIEW)]
+enum Cli {
+    /// Find the units on a bus and name those that are known, by harmless reads
+    #[command(after_help = "Examples:
+  mbrtu scan --port /dev/ttyUSB0 --baud 9600
+  mbrtu scan 1-32 --tcp 192.0.2.10:502")]
+    Scan(scan::Scan),
+    /// List a device's points, with their addresses, units and allowed values
+    #[command(after_help = "Examples:
+  mbrtu points --device tpcm settings
+  mbrtu points --device tpcm voltage")]
+    Points(points::Points),
+    /// Read a device's values by name, once or again and again
+    #[command(after_help = "Examples:
+  mbrtu get --device tpcm measures --port /dev/ttyUSB0 --unit 2
+  mbrtu get --device tpcm i1 i2 i3 --every 1s --format csv --tcp 192.0.2.10:502")]
+    Get(get::Get),
+    /// Change a device's settings, and show old and new
+    #[command(after_help = "Examples:
+  mbrtu set --device pr112 l_threshold=0.8In --dry-run --port /dev/ttyUSB0
+  mbrtu set --device tpcm s_enabled=on s_delay=100ms --port /dev/ttyUSB0
+
+A password is taken from MBRTU_PASSWORD, or asked for.")]
+    Set(set::Set),
+    /// Make a device do something, such as open its breaker
+    #[command(after_help = "Examples:
+  mbrtu command --device pr112
+  mbrtu command --device pr112 open --port /dev/ttyUSB0 --unit 3
+
+A password is taken from MBRTU_PASSWORD, or asked for.")]
+    Command(command::Command),
+    /// Read one of a device's logs, such as its trips
+    #[command(after_help = "Examples:
+  mbrtu log --device tpcm
+  mbrtu log --device tpcm trips --format csv --port /dev/ttyUSB0")]
+    Log(log::Log),
+    /// Read registers or bits by address
+    #[command(after_help = "Examples:
+  mbrtu read holding 0x1100 2 --port /dev/ttyUSB0 --unit 2
+  mbrtu read coils 0 16 --format json --tcp 192.0.2.10:502")]
+    Read(raw::Read),
+    /// Write registers or coils by address, once and without asking
+    #[command(after_help = "Examples:
+  mbrtu write holding 100 1 2 0xFFFF --port /dev/ttyUSB0
+  mbrtu write coils 7 on --rtu-over-tcp 192.0.2.10:4001")]
+    Write(raw::Write),
+    /// Be a plain slave with four tables of 65536 zeroed items
+    #[command(after_help = "Examples:
+  mbrtu serve --port /dev/ttyUSB0 --unit 5 --trace
+  mbrtu serve --tcp 127.0.0.1:5020")]
+    Serve(serve::Serve),
+    /// Be one or more of the known devices
+    #[command(after_help = "Examples:
+  mbrtu emulate 1=tpcm 2=pr112 3=pr223ds 4=pr122vf 5=ref601 --tcp 127.0.0.1:5020
+  mbrtu emulate 1=pr112 --addressing abb --port /dev/ttyUSB0")]
+    Emulate(serve::Emulate),
+}
+
+/// Every subcommand takes every option, so that a script can keep them in one variable. Its help
+/// shows only those that it has a use for.
+fn is_of_use(subcommand: &str, option: &str) -> bool {
+    let (is_slave, is_offline) =
+        (matches!(subcommand, "serve" | "emulate"), matches!(subcommand, "points" | "decode"));
+    match option {
+        "port" | "tcp" | "rtu_over_tcp" | "echo" | "trace" => !is_offline,
+        "baud" | "parity" | "stop_bits" => subcommand != "points",
+        "timeout" | "retries" => !is_offline && !is_slave,
+        "unit" => !is_offline && !matches!(subcommand, "emulate" | "scan"),
+        "addressing" => !matches!(subcommand, "points" | "serve" | "scan"),
+        "swap_words" => subcommand == "get",
+        "format" => !is_slave,
+        "yes" => matches!(subcommand, "set" | "command" | "waveform"),
+        _ => true,
+    }
+}
+
+pub(crate) fn run() -> Result {
+    let command = Cli::command().mut_subcommands(|subcommand| {
+        let name = subcommand.get_name().to_owned();
+        subcommand.mut_args(|arg| {
+            let hidden = !is_of_use(&name, arg.get_id().as_str());
+            arg.hide(hidden)
+        })
+    });
+    match command
+        .try_get_matches()
+        .and_then(|matches| Cli::from_arg_matches(&matches))
+        .map_err(one_line)?
+    {
+        Cli::Scan(scan) => scan.run(),
+        Cli::Points(points) => points.run(),
+        Cli::Get(get) => get.run(),
+        Cli::Set(set) => set.run(),
+        Cli::Command(command) => command.run(),
+        Cli::Log(log) => log.run(),
+        Cli::Read(read) => read.run(),
+        Cli::Write(write) => write.run(),
+        Cli::Serve(serve) => serve.run(),
+        Cli::Emulate(emulate) => emulate.run(),
+    }
+}
+
+/// Shows help and exits, or puts the parser's complaint on one line.
+fn one_line(error: clap::Error) -> Error {
+    if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
+        error.exit();
+    }
+    let text = error.to_string();
+    let lines = text.trim_start_matches("error: ").lines().map(str::trim);
+    let said =
+        lines.take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+    let said: Vec<_> =
+        said.filter(|line| !line.is_empty() && !line.starts_with("tip: to pass")).collect();
+    Error::Usage(said.join(" ").replace(" tip:", ";"))
+}

@@ -1,0 +1,43 @@
+//! `mbrtu log`: a device's records, one to a row.
+
+use super::Target;
+use crate::error::{Error, Result};
+use crate::output::{self, Row};
+use crate::{names, terminal};
+
+#[derive(clap::Args)]
+pub(crate) struct Log {
+    /// The log; leave it out to list them
+    name: Option<String>,
+    #[command(flatten)]
+    target: Target,
+}
+
+impl Log {
+    pub(crate) fn run(self) -> Result {
+        let Target { device, options } = &self.target;
+        let Some(name) = &self.name else {
+            let describe = |name, help| Row::new().text("name", name).text("description", help);
+            let rows: Vec<_> = device.logs.iter().map(|log| describe(log.name, log.help)).collect();
+            output::print(options.format, &rows)?;
+            return Err(Error::usage("name one of these logs"));
+        };
+        let otherwise = format!("`mbrtu log --device {}` lists them", device.name);
+        let log = match device.logs.iter().find(|log| stem(log.name) == stem(name)) {
+            Some(log) => log,
+            None => names::find("log", name, device.logs, |log| log.name, &otherwise)?,
+        };
+        let entries = self.target.run(log.read)?;
+        if entries.is_empty() {
+            terminal::note("the log is empty");
+        }
+        let numbered =
+            (1u32..).zip(entries).map(|(number, row)| Row::new().value("entry", &number).join(row));
+        output::print(options.format, &numbered.collect::<Vec<_>>())
+    }
+}
+
+/// `trips`, `trip` and the point name `trip_log` are all the same log.
+fn stem(name: &str) -> String {
+    names::plain(name).trim_end_matches("log").trim_end_matches('s').into()
+}

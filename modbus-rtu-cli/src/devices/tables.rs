@@ -1,0 +1,131 @@
+//! The rows of an adapter's tables of commands and logs.
+
+use modbus_rtu_core::point::Value;
+use modbus_rtu_core::quantity::{DateTime, ValueError};
+
+use crate::error::{Error, Result};
+use crate::output::Row;
+use crate::session::Session;
+use crate::values;
+
+/// A command whose arguments have been read.
+pub(crate) type Action = Box<dyn Fn(&mut Session) -> Result>;
+
+/// What a [`Command`] returns once it has read its arguments.
+pub(crate) fn action(run: impl Fn(&mut Session) -> Result + 'static) -> Result<Action> {
+    Ok(Box::new(run))
+}
+
+/// One `NAME` of `mbrtu command`.
+///
+/// ```text
+/// Command::new("open", "Open the breaker", |_| send(Order::Open)),
+/// Command::new("set-clock", "Set the clock", |args| {
+///     let time = args.time()?;
+///     action(move |session| Ok(unit(session).set_clock(&mut session.bus, time)?))
+/// })
+/// .args("TIME|now")
+/// .harmless(),
+/// ```
+pub(crate) struct Command {
+    pub(crate) name: &'static str,
+    pub(crate) help: &'static str,
+    pub(crate) args: &'static str,
+    pub(crate) asks: bool,
+    pub(crate) prepare: fn(&mut Args<'_>) -> Result<Action>,
+}
+
+impl Command {
+    /// A command that asks first. `help` is an order without a full stop; it is also the question.
+    pub(crate) const fn new(
+        name: &'static str,
+        help: &'static str,
+        prepare: fn(&mut Args<'_>) -> Result<Action>,
+    ) -> Self {
+        Self { name, help, args: "", asks: true, prepare }
+    }
+
+    /// Names its arguments, one word each, with optional ones in brackets: `OUTPUT [DURATION]`.
+    pub(crate) const fn args(mut self, args: &'static str) -> Self {
+        self.args = args;
+        self
+    }
+
+    /// It moves nothing, erases nothing and changes no protection, so it does not ask.
+    pub(crate) const fn harmless(mut self) -> Self {
+        self.asks = false;
+        self
+    }
+}
+
+/// The arguments behind a command's name. Any that are left over are an error.
+pub(crate) struct Args<'a> {
+    names: std::str::SplitWhitespace<'static>,
+    words: &'a [String],
+}
+
+impl<'a> Args<'a> {
+    /// Has `command` read all of `words`.
+    pub(crate) fn prepare(command: &Command, words: &'a [String]) -> Result<Action> {
+        let mut args = Self { names: command.args.split_whitespace(), words };
+        let prepared = (command.prepare)(&mut args).and_then(|action| match args.words {
+            [] => Ok(action),
+            // They are not shown: someone may have typed a password there.
+            _ => Err(Error::usage("too many arguments")),
+        });
+        let usage = format!("{} {}", command.name, command.args);
+        prepared.map_err(|error| error.map(|why| format!("{why}; usage: {}", usage.trim_end())))
+    }
+
+    /// Whether all have been taken.
+    pub(crate) const fn is_empty(&self) -> bool {
+        self.words.is_empty()
+    }
+
+    /// The next one, as any type that a point can have.
+    pub(crate) fn value<T: Value>(&mut self) -> Result<T> {
+        self.with(|word| {
+            T::parse(word).map_err(|error| match error {
+                ValueError::Undocumented if !T::CHOICES.is_empty() => {
+                    format!("expected one of {}", T::CHOICES.join(", "))
+                }
+                error => error.to_string(),
+            })
+        })
+    }
+
+    /// The next one, through `parse`.
+    pub(crate) fn with<T, E: std::fmt::Display>(
+        &mut self,
+        parse: impl FnOnce(&'a str) -> std::result::Result<T, E>,
+    ) -> Result<T> {
+        let name = self.names.next().unwrap_or("an argument").trim_matches(['[', ']']);
+        let word = self.words.split_off_first();
+        parse(word.ok_or_else(|| Error::Usage(format!("{name} is missing")))?)
+            .map_err(|error| Error::Usage(format!("{name}: {error}")))
+    }
+
+    /// All the rest as a time, quoted or not. `now`, or nothing, is this computer's local time.
+    pub(crate) fn time(&mut self) -> Result<DateTime> {
+        let text = std::mem::take(&mut self.words).join(" ");
+        Ok(values::date_time(if text.is_empty() { "now" } else { &text })?)
+    }
+}
+
+/// One `NAME` of `mbrtu log`.
+pub(crate) struct Log {
+    pub(crate) name: &'static str,
+    pub(crate) help: &'static str,
+    pub(crate) read: fn(&mut Session) -> Result<Vec<Row>>,
+}
+
+impl Log {
+    /// `read` gives a row for each entry in use. They are numbered for it.
+    pub(crate) const fn new(
+        name: &'static str,
+        help: &'static str,
+        read: fn(&mut Session) -> Result<Vec<Row>>,
+    ) -> Self {
+        Self { name, help, read }
+    }
+}

@@ -1,0 +1,132 @@
+//! The bus as the subcommands use it: traced, able to refuse writes, and ready with advice.
+
+use std::io;
+
+use modbus_rtu_core::host::{Endpoint, HostBus};
+use modbus_rtu_core::master::{Effect, Fault, Reply};
+use modbus_rtu_core::trace::Trace;
+use modbus_rtu_core::wire::LengthRule;
+use modbus_rtu_core::{Bus, Call, Duration, ExceptionCode, Instant};
+
+use crate::error::{BusError, Error, Result};
+use crate::options::{Options, Place};
+use crate::terminal;
+
+pub(crate) struct Link {
+    bus: HostBus,
+    options: Options,
+    /// While set, only requests without a side effect are sent.
+    pub(crate) reads_only: bool,
+    /// Whether `reads_only` has held a request back.
+    pub(crate) held_back: bool,
+    /// What to check, if the latest transaction failed.
+    advice: Option<String>,
+}
+
+impl Link {
+    pub(crate) fn open(options: &Options, rule: Option<LengthRule>) -> Result<Self> {
+        let mut endpoint = match options.place()? {
+            Place::Serial(path) => Endpoint::serial(path, options.line()),
+            Place::Tcp(address) => Endpoint::tcp(address),
+            Place::RtuOverTcp(address) => Endpoint::rtu_over_tcp(address, options.line()),
+        };
+        if let Some(rule) = rule {
+            endpoint = endpoint.with_length_rule(rule);
+        }
+        if options.trace {
+            endpoint = endpoint.with_tracer(print_trace);
+        }
+        let bus = HostBus::open(endpoint.with_echo(options.echo))?;
+        let options = options.clone();
+        Ok(Self { bus, options, reads_only: false, held_back: false, advice: None })
+    }
+
+    /// Adds what to check to an `error` that came of the latest transaction.
+    pub(crate) fn explain(&mut self, error: Error) -> Error {
+        match (error, self.advice.take()) {
+            (Error::Failed(message), Some(advice)) => Error::Failed(format!("{message}; {advice}")),
+            (error, _) => error,
+        }
+    }
+}
+
+pub(crate) fn print_trace(trace: Trace<'_>) {
+    terminal::note(trace);
+}
+
+/// What decides whether anything answers at all.
+pub(crate) fn line_checklist(options: &Options) -> String {
+    let line = options.line_name();
+    match options.place() {
+        Ok(Place::Tcp(_)) => {
+            "the gateway's serial settings, and whether it needs --rtu-over-tcp".into()
+        }
+        Ok(Place::RtuOverTcp(_)) => {
+            "the gateway's serial settings, and whether it needs --tcp".into()
+        }
+        _ => format!("--baud and --parity (now {line}), and the wiring (A and B swapped?)"),
+    }
+}
+
+fn advice(options: &Options, call: &Call<'_>, error: &BusError) -> Option<String> {
+    let silent = || {
+        let (unit, line) = (call.peer().unit(), line_checklist(options));
+        format!("check --unit (now {unit}; `mbrtu scan` finds units), --timeout, {line}")
+    };
+    Some(match (error, error.fault()) {
+        (BusError::Refused(ExceptionCode::GATEWAY_TARGET_FAILED), _)
+        | (_, Some(Fault::Timeout | Fault::Exception(ExceptionCode::GATEWAY_TARGET_FAILED))) => {
+            silent()
+        }
+        (_, Some(Fault::Noise | Fault::Crc | Fault::Line)) => {
+            format!("check for two units at one address, {}", line_checklist(options))
+        }
+        (_, Some(Fault::UnexpectedEcho)) => "add --echo".into(),
+        (_, Some(Fault::BadEcho)) => "try without --echo".into(),
+        (_, Some(Fault::OtherUnit(_) | Fault::OtherFunction(_))) => "try a longer --timeout".into(),
+        _ => return None,
+    })
+}
+
+impl Bus for Link {
+    type Error = io::Error;
+
+    fn transact(&mut self, call: &Call<'_>) -> std::result::Result<Reply<'_>, BusError> {
+        if self.reads_only && call.effect() != Effect::Reads {
+            self.held_back = true;
+            let refusal = io::Error::other("only reads are allowed here");
+            return Err(BusError::NotSent(Fault::Transport(refusal)));
+        }
+        let result = self.bus.transact(call);
+        self.advice = result.as_ref().err().and_then(|error| advice(&self.options, call, error));
+        result
+    }
+
+    fn wait(&mut self, duration: Duration) {
+        self.bus.wait(duration);
+    }
+
+    fn now(&mut self) -> Instant {
+        self.bus.now()
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        if self.options.trace {
+            let seen = self.bus.counters();
+            terminal::note(format_args!(
+                "requests {}, replies {}, exceptions {}, retries {}, timeouts {}, CRC errors {}, \
+                 stray frames {}, skipped bytes {}",
+                seen.requests,
+                seen.replies,
+                seen.exceptions,
+                seen.retries,
+                seen.timeouts,
+                seen.crc_errors,
+                seen.stray_frames,
+                seen.skipped_bytes,
+            ));
+        }
+    }
+}

@@ -1,0 +1,60 @@
+//! Finding things by a name that was typed, or mistyped.
+
+use crate::error::{Error, Result};
+
+/// `name` without what people get wrong: case, spaces, hyphens and underscores.
+pub(crate) fn plain(name: &str) -> String {
+    name.chars().filter(|c| !matches!(c, ' ' | '-' | '_')).flat_map(char::to_lowercase).collect()
+}
+
+/// The one of `items` that is called `typed`.
+pub(crate) fn find<'a, T>(
+    kind: &str,
+    typed: &str,
+    items: &'a [T],
+    name: impl Fn(&'a T) -> &'a str,
+    otherwise: &str,
+) -> Result<&'a T> {
+    let wanted = plain(typed);
+    let found = items.iter().find(|item| plain(name(item)) == wanted);
+    found.ok_or_else(|| unknown(kind, typed, items.iter().map(name), otherwise))
+}
+
+/// The error for a `kind` of thing called `typed`: the nearest of `names`, or `otherwise`.
+pub(crate) fn unknown<'a>(
+    kind: &str,
+    typed: &str,
+    names: impl Iterator<Item = &'a str>,
+    otherwise: &str,
+) -> Error {
+    let advice = match nearest(typed, names).as_slice() {
+        [] => otherwise.into(),
+        [only] => format!("did you mean {only}?"),
+        [others @ .., last] => format!("did you mean {} or {last}?", others.join(", ")),
+    };
+    Error::Usage(format!("no {kind} is called '{typed}'; {advice}"))
+}
+
+/// Up to four of `names`: those the fewest slips away, or else those that contain `typed`.
+fn nearest<'a>(typed: &str, names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
+    let typed = plain(typed);
+    let tolerated = typed.len().div_ceil(3);
+    let mut ranked: Vec<_> = names
+        .filter_map(|name| {
+            let candidate = plain(name);
+            let slips = strsim::osa_distance(&typed, &candidate);
+            let is_part = typed.len() > 2 && candidate.contains(&typed);
+            let rank = if is_part { slips.min(2) } else { slips };
+            (is_part || slips <= tolerated).then_some((rank, slips, name))
+        })
+        .collect();
+    ranked.sort_unstable();
+    ranked.dedup();
+    let best = ranked.first().map(|&(rank, ..)| rank);
+    ranked
+        .iter()
+        .filter(|&&(rank, ..)| Some(rank) == best)
+        .take(4)
+        .map(|&(.., name)| name)
+        .collect()
+}

@@ -1,0 +1,113 @@
+//! Standard output, as a table, JSON or CSV.
+
+mod cell;
+mod row;
+
+use std::io::{self, ErrorKind, Write};
+
+pub(crate) use cell::{Cell, Datum, csv_field, printable};
+pub(crate) use row::Row;
+
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    Text,
+    Json,
+    Csv,
+}
+
+/// Prints `text` at once. Unlike `print!`, it ends the run quietly if the pipe is closed.
+pub(crate) fn write(text: &str) -> Result {
+    let mut out = io::stdout().lock();
+    out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(|error| match error.kind() {
+        ErrorKind::BrokenPipe => Error::Closed,
+        _ => Error::Failed(format!("cannot write the output: {error}")),
+    })
+}
+
+/// Prints `rows`, whose columns may differ.
+pub(crate) fn print(format: Format, rows: &[Row]) -> Result {
+    let apart: Vec<_>;
+    let rows = match format {
+        Format::Text => rows,
+        Format::Json | Format::Csv => {
+            apart = rows.iter().map(Row::with_units_apart).collect();
+            &apart
+        }
+    };
+    let mut stream = Stream::new(format);
+    stream.fit(rows);
+    rows.iter().try_for_each(|row| stream.push(row))?;
+    stream.finish()
+}
+
+/// Prints rows as they come. The first, and any that it was [fitted](Self::fit) to, set the columns.
+pub(crate) struct Stream {
+    format: Format,
+    /// Each key, and its width as text.
+    columns: Vec<(String, usize)>,
+    started: bool,
+}
+
+impl Stream {
+    pub(crate) const fn new(format: Format) -> Self {
+        Self { format, columns: Vec::new(), started: false }
+    }
+
+    /// Makes room for `rows` without printing them.
+    pub(crate) fn fit(&mut self, rows: &[Row]) {
+        for row in rows {
+            for key in row.keys() {
+                let width = row.get(key).map_or(0, |cell| cell.to_string().chars().count());
+                match self.columns.iter_mut().find(|(name, _)| name == key) {
+                    Some((_, widest)) => *widest = width.max(*widest),
+                    None => self.columns.push((key.into(), width.max(key.chars().count()))),
+                }
+            }
+        }
+    }
+
+    pub(crate) fn push(&mut self, row: &Row) -> Result {
+        let is_first = !std::mem::replace(&mut self.started, true);
+        if is_first {
+            self.fit(std::slice::from_ref(row));
+        }
+        match self.format {
+            Format::Json => {
+                write(&format!("{}\n  {}", if is_first { '[' } else { ',' }, row.to_json()))
+            }
+            _ if is_first => write(&(self.header() + &self.line(row))),
+            _ => write(&self.line(row)),
+        }
+    }
+
+    pub(crate) fn finish(self) -> Result {
+        match (self.format, self.started) {
+            (Format::Json, true) => write("\n]\n"),
+            (Format::Json, false) => write("[]\n"),
+            _ => Ok(()),
+        }
+    }
+
+    fn header(&self) -> String {
+        self.join(|key| if self.format == Format::Csv { csv_field(key) } else { key.into() })
+    }
+
+    fn line(&self, row: &Row) -> String {
+        self.join(|key| match row.get(key) {
+            Some(cell) if self.format == Format::Csv => cell.datum.to_csv(),
+            Some(cell) => cell.to_string(),
+            None => String::new(),
+        })
+    }
+
+    fn join(&self, field: impl Fn(&str) -> String) -> String {
+        if self.format == Format::Csv {
+            let fields: Vec<_> = self.columns.iter().map(|(key, _)| field(key)).collect();
+            return fields.join(",") + "\n";
+        }
+        let padded = self.columns.iter().map(|(key, width)| format!("{:width$}  ", field(key)));
+        padded.collect::<String>().trim_end().to_owned() + "\n"
+    }
+}
