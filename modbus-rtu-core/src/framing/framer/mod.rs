@@ -36,7 +36,7 @@ pub struct Framer<F, C = DefaultCrc> {
     state: State,
     overflow: u16,
     /// Where in the window the bytes behind the latest pause begin.
-    after_pause: u8,
+    after_pause: u16,
     /// Unit and function of the request that has no reply yet. Unit 0 never replies.
     unanswered: [u8; 2],
     /// Whether to look for frames at every pause; see [`Self::eager`].
@@ -95,7 +95,7 @@ impl<F: Framing, C: Crc> Framer<F, C> {
         self.last = now;
         if let Some(&buffered) = self.framing.buffered() {
             if idle >= timed.frame_gap().as_micros_u32() {
-                self.after_pause = self.window.len().try_into().unwrap_or(0);
+                self.after_pause = self.window.len() as u16;
             }
             return self.predict(buffered, bytes);
         }
@@ -128,7 +128,7 @@ impl<F: Framing, C: Crc> Framer<F, C> {
         self.spoil(Damage::Line);
         let excess = self.window.slide(&[LOST]);
         self.count_overflow(excess);
-        self.after_pause = self.window.len().try_into().unwrap_or(u8::MAX);
+        self.after_pause = self.window.len() as u16;
         true
     }
 
@@ -147,10 +147,17 @@ impl<F: Framing, C: Crc> Framer<F, C> {
     /// Microseconds from the latest byte to `now`, up to 71 minutes.
     ///
     /// All timers are kept in these, because 64-bit arithmetic takes much flash on a small chip.
-    #[inline]
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline)]
     pub(crate) fn idle(&self, now: Instant) -> u32 {
         // A deadline saturates at the end of time, so every timer must have run out by then.
-        if now == Instant::NEVER { u32::MAX } else { (now - self.last).as_micros_u32() }
+        if now == Instant::NEVER {
+            u32::MAX
+        } else if now < self.last {
+            0
+        } else {
+            (now - self.last).as_micros_u32()
+        }
     }
 
     /// The moment at which [`Self::idle`] reaches `micros`.

@@ -48,7 +48,7 @@ impl<F: Framing, C: Crc> Framer<F, C> {
             }
         }
         let excess = self.window.slide(input);
-        self.after_pause = self.after_pause.saturating_sub(excess.try_into().unwrap_or(u8::MAX));
+        self.after_pause = self.after_pause.saturating_sub(excess.try_into().unwrap_or(u16::MAX));
         self.count_overflow(excess);
         bytes.len()
     }
@@ -64,7 +64,7 @@ impl<F: Framing, C: Crc> Framer<F, C> {
             let lengths = [Direction::Request, Direction::Response]
                 .map(|direction| frame_length(buffered.rule, direction, tail));
             // Between two silences any length will do: a malformed request is owed its exception.
-            let delimited = (start == 0 && self.overflow == 0 || start == self.after_pause)
+            let delimited = (start == 0 && self.overflow == 0 || u16::from(start) == self.after_pause)
                 && (silent || lengths.contains(&Length::Unknown));
             (delimited || lengths.contains(&Length::Exactly(tail.len())))
                 && is_intact(&mut self.crc, tail)

@@ -112,7 +112,8 @@ impl<F: Framing, C: Crc> Slave<F, C> {
     /// Runs the timers, serves a request that has ended, and returns a reply to send now.
     #[inline]
     pub fn poll(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) -> Option<&[u8]> {
-        if self.state == State::Listening || self.state == State::Deferred && self.is_due(now) {
+        let idle = self.framer.idle(now);
+        if self.state == State::Listening || self.state == State::Deferred && idle >= self.delay {
             // Only buffered framing can have noise and a frame ready at once.
             while self.advance(now, units)
                 && self.framer.framing.buffered().is_some()
@@ -120,13 +121,14 @@ impl<F: Framing, C: Crc> Slave<F, C> {
             {}
         }
         match self.state {
-            State::Holding if self.is_due(now) => {
+            _ if idle < self.delay => {}
+            State::Holding => {
                 self.state = State::Sending;
                 self.unechoed = if self.echo { self.reply_len } else { 0 };
                 units.trace(now, TraceKind::Sent, self.reply());
                 return Some(self.reply());
             }
-            State::Echoing if self.is_due(now) => self.state = State::Listening,
+            State::Echoing => self.state = State::Listening,
             _ => {}
         }
         None
@@ -164,11 +166,6 @@ impl<F: Framing, C: Crc> Slave<F, C> {
                 Some(self.framer.after(self.delay))
             }
         }
-    }
-
-    #[inline]
-    fn is_due(&self, now: Instant) -> bool {
-        self.framer.idle(now) >= self.delay
     }
 
     #[inline]
