@@ -1,17 +1,43 @@
 //! The Terasaki TemCom PRO (TPCM), the Modbus module of TemBreak PRO Smart Energy breakers.
 //!
-//! Sections are cited from the user manual TemCom_PRO-UM-001-EN 1.0.0.
+//! [`Tpcm`] and [`AsyncTpcm`] are the master's side, [`Model`] the device's, and [`points`] the
+//! map that both read. Sections are cited from the user manual TemCom_PRO-UM-001-EN 1.0.0. Nothing
+//! here has been tried on a physical device.
+//!
+//! ```
+//! use modbus_rtu_core::{UnitId, framing::Line, virtual_bus::VirtualBus};
+//! use terasaki_tpcm::points::{I1, L_THRESHOLD};
+//! use terasaki_tpcm::{Level, Model, Tpcm};
+//!
+//! let (wire, unit) = (VirtualBus::new(Line::DEFAULT), UnitId::try_from(1)?);
+//! wire.attach(unit, Model::demo(|| 0xA3A6_E38D));
+//! let (mut bus, mut breaker) = (wire.master(), Tpcm::new(unit));
+//!
+//! assert_eq!(breaker.read(&mut bus, I1)?.to_string(), "142 A");
+//! breaker.use_password(Level::Two, "Level2".parse()?);
+//! breaker.set(&mut bus, &[L_THRESHOLD.to("200 A".parse()?)?])?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 #![no_std]
 #![forbid(unsafe_code)]
 
+mod command;
+mod error;
 mod map;
 mod master;
 mod model;
 pub mod points;
+mod protocol;
+mod security;
+mod setting;
 mod values;
 
+pub use command::{Command, Measure, Output};
+pub use error::{Cause, Error, ProcessRefusal, Step, TokenRefusal};
 pub use map::TpcmMap;
 pub use master::{AsyncTpcm, Tpcm};
-pub use model::{Model, Poles, Rating, Variant};
+pub use model::{Event, Model, Poles, Rating, Variant};
+pub use protocol::SECRET_REGISTERS;
+pub use security::{Level, Password};
 pub use values::*;

@@ -1,22 +1,39 @@
 //! The master's side.
 
-use modbus_rtu_core::point::{AsyncDevice, Chunk, Harmless, Selection, Series, Spans};
-use modbus_rtu_core::quantity::DateTime;
-use modbus_rtu_core::{AsyncBus, Error as BusError, Peer, blocking_api};
+mod order;
+mod outputs;
+mod write;
+
+use modbus_rtu_core::point::{AsyncDevice, Change, Chunk, Harmless, Selection, Series, Spans};
+use modbus_rtu_core::quantity::{DateTime, Seconds};
+use modbus_rtu_core::{AsyncBus, Error as BusError, Instant, Peer, blocking_api};
 
 use crate::points::{ALARM_LOG, CLOCK, CUSTOM_ALARM, IDENTITY, Identity, LAST_TRIP, TRIP_LOG};
-use crate::{AlarmEvent, CustomAlarm, LogEntry, TpcmMap, Trip};
+use crate::security::Token;
+use crate::{
+    AlarmEvent, Command, CustomAlarm, Error, Level, LogEntry, Output, Password, TpcmMap, Trip,
+};
 
 /// A TemCom PRO on a bus, async. It borrows the bus for each call, so many can share one.
+///
+/// It keeps a token between calls, with its time by the bus's clock, so use it with one bus.
+///
+/// # Cancel safety
+/// Any future may be dropped; what it had sent may have been carried out, and is not sent again.
+/// After a dropped `change_password` either password may be the valid one.
 #[derive(Debug)]
 pub struct AsyncTpcm {
     device: AsyncDevice<TpcmMap>,
+    password: Option<(Level, Password)>,
+    token: Option<Token>,
+    /// Until then, a command whose status was not seen may still move the status.
+    settled: Instant,
 }
 
 impl AsyncTpcm {
     /// The module at `peer`, which may be just a [`UnitId`](modbus_rtu_core::UnitId).
     pub fn new(peer: impl Into<Peer>) -> Self {
-        Self { device: AsyncDevice::new(peer) }
+        Self { device: AsyncDevice::new(peer), password: None, token: None, settled: Instant::ZERO }
     }
 
     /// Its unit and timing.
@@ -107,7 +124,7 @@ impl AsyncTpcm {
     }
 
     /// Reads the logged custom alarms. It takes two requests, so an alarm that comes between them
-    /// can make one entry show twice.
+    /// can make an entry show twice.
     ///
     /// # Errors
     /// As [`read`](Self::read).
@@ -152,6 +169,18 @@ blocking_api! {
     fn read_alarm_log() -> Result<heapless::Vec<AlarmEvent, 40>, BusError<B::Error>>;
     /// Reads the custom alarms that are set up.
     fn read_custom_alarms() -> Result<heapless::Vec<(u8, CustomAlarm), 12>, BusError<B::Error>>;
+    /// Checks, makes and reads back `changes`.
+    fn set(changes: &[Change<TpcmMap>]) -> Result<(), Error<B::Error>>;
+    /// Sets the user clock.
+    fn set_clock(time: DateTime) -> Result<(), Error<B::Error>>;
+    /// Sends `command` once, and waits until it is done.
+    fn command(command: Command) -> Result<(), Error<B::Error>>;
+    /// Makes `new` the password of `level`.
+    fn change_password(level: Level, new: Password) -> Result<(), Error<B::Error>>;
+    /// Closes or opens `output` for good.
+    fn set_output(output: Output, closed: bool) -> Result<(), Error<B::Error>>;
+    /// Closes `output` for `duration`.
+    fn pulse_output(output: Output, duration: Seconds) -> Result<(), Error<B::Error>>;
 }
 
 impl Tpcm {

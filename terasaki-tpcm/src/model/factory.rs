@@ -1,13 +1,13 @@
 //! What a model starts with.
 
-use modbus_rtu_core::point::{Point, Text};
+use modbus_rtu_core::point::Text;
 use modbus_rtu_core::quantity::{Current, Seconds, Temperature};
 
 use super::Model;
 use crate::points::*;
 use crate::{
-    FrameSize, Link, Manufacturer, Parity, ProductRange, Protections, Quadrant, ReadyLed, Rotation,
-    Site, Topology, TpcmMap, TripUnit, Version,
+    FrameSize, Link, Manufacturer, Measure, Parity, ProductRange, Protections, Quadrant, ReadyLed,
+    Rotation, Site, Topology, TripUnit, Version,
 };
 
 /// Which of the two modules it is.
@@ -80,11 +80,11 @@ const DEMO_ENERGIES: &[&[i32]] = &[
 ];
 
 impl<R> Model<R> {
-    pub(super) fn load_factory(&mut self, variant: Variant, rating: Rating, poles: Poles) {
+    pub(super) fn load_factory(&mut self, rating: Rating, poles: Poles) {
         for rows in [CONFIGURATION.rows(), ALARM_SETTINGS.rows(), SETTINGS.rows()] {
             self.image.load_factory(rows);
         }
-        let (code, name) = match variant {
+        let (code, name) = match self.variant {
             Variant::WithIo => ("TPCM00D02WA", "Module with IO"),
             Variant::WithoutIo => ("TPCM00D02NA", "Module without IO"),
         };
@@ -118,8 +118,7 @@ impl<R> Model<R> {
         self.put(RATED_CURRENT, Current::from_amperes(rating as i32));
         self.put(POLES, poles as u16);
         self.put(TRIP_UNIT, TripUnit::Smart);
-        // Straight into the image, or it would be logged as a change.
-        let _ = self.image.set(L_THRESHOLD, self.get(RATED_CURRENT));
+        self.put(L_THRESHOLD, self.get(RATED_CURRENT));
         if poles == Poles::Four {
             self.put(TOPOLOGY, Topology::FourWire);
         }
@@ -143,11 +142,11 @@ impl<R> Model<R> {
             (DEMANDS.rows(), DEMO_DEMANDS),
             (ENERGIES.rows(), DEMO_ENERGIES),
         ] {
-            for (row, &counts) in rows.iter().zip(counts.iter().copied().flatten()) {
-                let point: Point<TpcmMap, i128> = Point::declare(row.span(), row.encoding());
-                self.put(point, counts.into());
+            for (&row, counts) in rows.iter().zip(counts.iter().copied().flatten()) {
+                self.put_row(row, counts);
             }
         }
+        Measure::ALL.iter().for_each(|&measure| self.reset_extremes(measure));
         self.put(MODULE_SERIAL_NUMBER, Text::new(b"21H00042").unwrap_or_default());
         self.put(SERIAL_NUMBER, 4_100_042);
         self.put(MODULE_SITE, Site(b'H'.into()));

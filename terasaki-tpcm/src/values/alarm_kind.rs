@@ -101,12 +101,12 @@ alarm_kinds! {
     OverI1 = 1 => "over-i1", AMPERES, ANY, "`i1` is too high.";
     OverI2 = 2 => "over-i2", AMPERES, ANY, "`i2` is too high.";
     OverI3 = 3 => "over-i3", AMPERES, ANY, "`i3` is too high.";
-    OverIn = 4 => "over-in", AMPERES, FOUR_WIRE, "`in` is too high.";
+    OverIn = 4 => "over-in", AMPERES, FOUR_WIRE, "`i_neutral` is too high.";
     OverIHighest = 5 => "over-i-highest", AMPERES, ANY, "`i_highest` is too high.";
     UnderI1 = 6 => "under-i1", AMPERES, ANY, "`i1` is too low.";
     UnderI2 = 7 => "under-i2", AMPERES, ANY, "`i2` is too low.";
     UnderI3 = 8 => "under-i3", AMPERES, ANY, "`i3` is too low.";
-    UnderIn = 9 => "under-in", AMPERES, FOUR_WIRE, "`in` is too low.";
+    UnderIn = 9 => "under-in", AMPERES, FOUR_WIRE, "`i_neutral` is too low.";
     OverIg = 10 => "over-ig", TIMES_IG, ANY, "`ig` is too high.";
     OverI1Unbalance = 11 => "over-i1-unbalance", CURRENT_UNBALANCE, ANY, "`i1_unbalance` is too high.";
     OverI2Unbalance = 12 => "over-i2-unbalance", CURRENT_UNBALANCE, ANY, "`i2_unbalance` is too high.";

@@ -21,6 +21,8 @@ quantity! {
 
 /// A hardware or software version. It displays as `1.2.3`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Version {
     /// The first number.
     pub major: u8,
@@ -55,6 +57,8 @@ impl Value for Version {
 
 /// A factory's code. It displays as its letter, or in hex if it is none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Site(pub u32);
 
 impl fmt::Display for Site {

@@ -9,6 +9,8 @@ use modbus_rtu_core::record;
 
 /// Seconds since the start of 2000. It displays and parses as calendar time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Timestamp(u32);
 
 impl Timestamp {

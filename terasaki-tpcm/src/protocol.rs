@@ -1,0 +1,40 @@
+//! The registers and times of the command flow ("Writing Data").
+
+use modbus_rtu_core::Duration;
+use modbus_rtu_core::point::Span;
+use modbus_rtu_core::wire::Range;
+
+use crate::map::registers;
+
+/// Level, length and characters of a password.
+pub(crate) const PASSWORD: Span = registers(0x2202, 0x2207);
+/// A status, and the token.
+pub(crate) const TOKEN: Span = registers(0x2208, 0x220A);
+/// The status of the latest command.
+pub(crate) const PROCESS: Span = registers(0x2220, 0x2220);
+/// Token, command ID, the length of the parameters in bytes, and the parameters.
+pub(crate) const ORDER: Span = registers(0x2221, 0x2234);
+
+/// The holding registers that carry passwords and tokens. Keep their frames out of any log.
+pub const SECRET_REGISTERS: Range = match registers(0x2202, 0x2234).range() {
+    Ok(range) => range,
+    Err(_) => panic!("the registers end before 65535"),
+};
+
+pub(crate) const DONE: u16 = 0;
+pub(crate) const IN_PROGRESS: u16 = 10;
+
+pub(crate) const CHANGE_PASSWORD: u16 = 2001;
+pub(crate) const CHANGE_PASSWORD_KEY: u16 = 0xCAFE;
+
+pub(crate) const TOKEN_LIFE: Duration = Duration::from_secs(30);
+/// How far the module may be behind the breaker.
+pub(crate) const LAG: Duration = Duration::from_secs(7);
+
+/// A command's parameters, or the registers of a setting.
+pub(crate) type Words = heapless::Vec<u16, 16>;
+
+/// No caller has more than the 16 words of a text.
+pub(crate) fn words(words: impl IntoIterator<Item = u16>) -> Words {
+    words.into_iter().take(16).collect()
+}
