@@ -96,10 +96,11 @@ impl Order {
     /// Every order, the acquisition being that of trip `index`.
     pub(super) fn all(index: u16) -> impl Iterator<Item = Self> + Clone {
         use Command::*;
-        let adjustments = [Phase::L1, Phase::L2, Phase::L3, Phase::Neutral].into_iter().flat_map(|phase| {
-            [Adjustment::Increase, Adjustment::Decrease, Adjustment::Restore]
-                .map(|adjustment| AdjustCurrent(phase, adjustment))
-        });
+        let adjustments =
+            [Phase::L1, Phase::L2, Phase::L3, Phase::Neutral].into_iter().flat_map(|phase| {
+                [Adjustment::Increase, Adjustment::Decrease, Adjustment::Restore]
+                    .map(|adjustment| AdjustCurrent(phase, adjustment))
+            });
         [Open, Close, Reset, TripReset, Wink, ResetCounters, OpenContact, CloseContact, ResetDemand]
             .into_iter()
             .chain(adjustments)

@@ -60,7 +60,11 @@ pub(super) fn check(
     require(I_THRESHOLD.row(), i <= ceilings.i_threshold, FailCode::IThreshold)?;
     require(G_THRESHOLD.row(), true, FailCode::GThreshold)?;
     require(G_DELAY.row(), true, FailCode::GDelay)?;
-    require(NEUTRAL_PRESENT.row(), new.get(NEUTRAL_PRESENT.counts()) <= 1, FailCode::NeutralPresence)?;
+    require(
+        NEUTRAL_PRESENT.row(),
+        new.get(NEUTRAL_PRESENT.counts()) <= 1,
+        FailCode::NeutralPresence,
+    )?;
     for (point, code) in OUTPUT_SIGNAL.iter().zip(FailCode::Output1.code()..) {
         require_signal(point, FailCode::from_code(code))?;
     }
@@ -95,12 +99,30 @@ impl Situation {
     pub(super) const POINTS: (Point<Pr223dsMap, Mode>, Point<Pr223dsMap, Alarms>, [Flag; 8]) = (
         MODE,
         ALARMS,
-        [CLOSED, TRIPPED, POSITION_UNKNOWN, TRIP_COMMAND_FAILED, ANY_TRIP, OTHER_TRIP, WINKING, CONTACT_CLOSED],
+        [
+            CLOSED,
+            TRIPPED,
+            POSITION_UNKNOWN,
+            TRIP_COMMAND_FAILED,
+            ANY_TRIP,
+            OTHER_TRIP,
+            WINKING,
+            CONTACT_CLOSED,
+        ],
     );
 
     /// From the values of [`Self::POINTS`].
     pub(super) const fn new((mode, alarms, flags): (Mode, Alarms, [bool; 8])) -> Self {
-        let [closed, tripped, position_unknown, failed, any_trip, other_trip, winking, contact_closed] = flags;
+        let [
+            closed,
+            tripped,
+            position_unknown,
+            failed,
+            any_trip,
+            other_trip,
+            winking,
+            contact_closed,
+        ] = flags;
         Self {
             mode,
             closed,

@@ -7,7 +7,11 @@ use modbus_rtu_core::quantity::ValueError;
 
 /// A flow that did not succeed. `E` is the transport's error, `F` the unit's fail code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(bound = "E: fmt::Display, F: serde::Serialize"))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize),
+    serde(bound = "E: fmt::Display, F: serde::Serialize")
+)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Error<E, F> {
@@ -64,7 +68,11 @@ impl<E: fmt::Debug + fmt::Display, F: fmt::Debug + fmt::Display> core::error::Er
 
 /// What went wrong in a flow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(bound = "E: fmt::Display, F: serde::Serialize"))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize),
+    serde(bound = "E: fmt::Display, F: serde::Serialize")
+)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Cause<E, F> {

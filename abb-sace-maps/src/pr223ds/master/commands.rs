@@ -95,7 +95,10 @@ impl AsyncPr223ds {
         Error::new(step, inhibition.map_or(Cause::Bus(error), Cause::Inhibited))
     }
 
-    async fn situation<B: AsyncBus>(&mut self, bus: &mut B) -> Result<Situation, BusError<B::Error>> {
+    async fn situation<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Situation, BusError<B::Error>> {
         self.read(bus, Situation::POINTS).await.map(Situation::new)
     }
 }

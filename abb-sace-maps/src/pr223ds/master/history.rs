@@ -68,7 +68,9 @@ impl AsyncPr223ds {
             match if_valid(self.read(bus, TRIP).await).map_err(Step::Log.failed())? {
                 // The window has not moved yet, or another master has moved it on.
                 Some(trip) if trip.index != index && trip.index != NO_TRIP => {}
-                trip => return Ok(trip.filter(|trip| trip.index == index && trip.report.is_valid())),
+                trip => {
+                    return Ok(trip.filter(|trip| trip.index == index && trip.report.is_valid()));
+                }
             }
         }
         Err(Error::new(Step::Log, Cause::Unconfirmed))
@@ -98,7 +100,11 @@ impl AsyncPr223ds {
     }
 
     /// Moves the window. That changes nothing else, so it is repeated and fails like a read.
-    async fn acquire<B: AsyncBus>(&self, bus: &mut B, order: Order) -> Result<(), BusError<B::Error>> {
+    async fn acquire<B: AsyncBus>(
+        &self,
+        bus: &mut B,
+        order: Order,
+    ) -> Result<(), BusError<B::Error>> {
         let (address, value) = order.register();
         let request = Request::WriteSingleRegister { address: self.holding(address)?, value };
         let call = Call::new(self.peer(), request).with_effect(Effect::Idempotent);
@@ -116,7 +122,11 @@ impl AsyncPr223ds {
     }
 
     /// Whether no trip has come since `mark`, which it renews.
-    async fn is_unmoved<B: AsyncBus>(&mut self, bus: &mut B, mark: &mut Mark) -> Result<bool, Error<B::Error>> {
+    async fn is_unmoved<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        mark: &mut Mark,
+    ) -> Result<bool, Error<B::Error>> {
         let now = self.mark(bus).await?;
         Ok(core::mem::replace(mark, now) == now)
     }

@@ -60,7 +60,8 @@ impl AsyncPr223ds {
             ceilings = Some(self.ceilings(bus).await.map_err(Step::Check.failed())?);
         }
         // An odd value that the unit holds already is for the unit to judge.
-        let check = |new: &_| ceilings.map_or(Ok(()), |ceilings| rules::check(new, ceilings, touches));
+        let check =
+            |new: &_| ceilings.map_or(Ok(()), |ceilings| rules::check(new, ceilings, touches));
         flow::program(&mut self.device, bus, areas, changes, check).await
     }
 

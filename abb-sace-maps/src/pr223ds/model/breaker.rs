@@ -132,7 +132,8 @@ impl Model {
         put(image, if coil_works { TRIPPED } else { TRIP_COMMAND_FAILED }, true);
         put(image, TRIPS, protection.into());
         put(image, TRIP_DATA_AVAILABLE, true);
-        let outcomes: &[_] = if coil_works { &[PROTECTION_TRIPS] } else { &[FAILED_TRIPS, OPERATIONS] };
+        let outcomes: &[_] =
+            if coil_works { &[PROTECTION_TRIPS] } else { &[FAILED_TRIPS, OPERATIONS] };
         for counter in outcomes.iter().chain([&counter]) {
             increment(image, counter.span());
         }

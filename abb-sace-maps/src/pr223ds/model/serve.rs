@@ -87,11 +87,21 @@ impl Handler for Model {
         Ok(())
     }
 
-    fn read_holding_registers(&mut self, _: &mut Context, range: Range, out: &mut RegistersMut<'_>) -> Served {
+    fn read_holding_registers(
+        &mut self,
+        _: &mut Context,
+        range: Range,
+        out: &mut RegistersMut<'_>,
+    ) -> Served {
         self.read(Table::Holding, range, out)
     }
 
-    fn read_input_registers(&mut self, _: &mut Context, range: Range, out: &mut RegistersMut<'_>) -> Served {
+    fn read_input_registers(
+        &mut self,
+        _: &mut Context,
+        range: Range,
+        out: &mut RegistersMut<'_>,
+    ) -> Served {
         self.read(Table::Input, range, out)
     }
 
@@ -101,7 +111,8 @@ impl Handler for Model {
 
     fn report_server_id(&mut self, _: &mut Context, out: &mut Writer<'_>) -> Served {
         let events = self.addressing().offset(Table::Input) + NEW_EVENTS.span().start();
-        let details = (self.image.get(SOFTWARE_VERSION), events, self.image.get(SERIAL_NUMBER.words()));
+        let details =
+            (self.image.get(SOFTWARE_VERSION), events, self.image.get(SERIAL_NUMBER.words()));
         identify(out, Product::Pr223ds, Some(details))
     }
 

@@ -37,7 +37,8 @@ impl Model {
 
     /// Applies the gains, and shows nothing up to 0.1 In (§8.3.5).
     fn limit_currents(&self, view: &mut Image) {
-        let rated = if view.get(RATED_CURRENT_UNKNOWN) { 100 } else { view.get(RATED_CURRENT.counts()) };
+        let rated =
+            if view.get(RATED_CURRENT_UNKNOWN) { 100 } else { view.get(RATED_CURRENT.counts()) };
         let flows = !self.simulates_load || view.get(CLOSED);
         for (point, gain) in CURRENTS.into_iter().zip(self.gains.into_iter().chain([0])) {
             let current = (i32::from(view.get(point).0) * (1000 + i32::from(gain)) + 500) / 1000;
@@ -152,7 +153,8 @@ fn limit_powers(view: &mut Image) {
 /// Shows no frequency under 80 V, and none beyond 10 % off the rated one (§8.3.8).
 fn limit_frequency(view: &mut Image) {
     let rated = if view.get(PLANT_FREQUENCY) == PlantFrequency::Hz60 { 60 } else { 50 };
-    let [low, high] = [900, 1100].map(|thousandths| Frequency::from_millihertz(rated * thousandths));
+    let [low, high] =
+        [900, 1100].map(|thousandths| Frequency::from_millihertz(rated * thousandths));
     let live = VOLTAGES.iter().any(|&voltage| view.get(voltage) >= Some(Voltage::from_volts(80)));
     let measured = view.get(FREQUENCY).filter(|_| live);
     put(view, FREQUENCY, measured.map(|frequency| frequency.clamp(low, high)));

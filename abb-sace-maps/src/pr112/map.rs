@@ -1,0 +1,59 @@
+//! The address space (§8.1).
+
+use modbus_rtu_core::point::{Catalog, GroupInfo, Map, Span};
+use modbus_rtu_core::wire::Table;
+
+use super::Command;
+use super::points::*;
+
+pub(super) const REPORTS: Span = Span::new(Table::Discrete, 0, 42);
+pub(super) const TRIP_REPORTS: Span = Span::new(Table::Discrete, 200, 42);
+pub(super) const CURRENTS: Span = Span::new(Table::Input, 100, 10);
+pub(super) const TRIP_CURRENTS: Span = Span::new(Table::Input, 200, 10);
+pub(super) const PARAMETERS: Span = Span::new(Table::Input, 300, 56);
+/// The present parameters that a session can change.
+pub(super) const PROGRAMMABLE: Span = Span::new(Table::Input, 326, 30);
+pub(super) const NEW_PARAMETERS: Span = Span::new(Table::Holding, 326, 30);
+
+/// The PR112/PD-M's buffers, as a type.
+#[derive(Clone, Copy, Debug)]
+pub struct Pr112Map;
+
+impl Map for Pr112Map {
+    const BLOCKS: &[Span] = &[
+        REPORTS,
+        TRIP_REPORTS,
+        Span::new(Table::Input, 0, 17),
+        Span::new(Table::Input, 50, 1),
+        CURRENTS,
+        TRIP_CURRENTS,
+        PARAMETERS,
+        Command::Open.register(),
+        Command::Close.register(),
+        Command::BreakerReset.register(),
+        Command::StartSession.register(),
+        Command::AbortSession.register(),
+        Command::StopSession.register(),
+        Command::TripReset.register(),
+        Command::Lc1Reset.register(),
+        Command::Lc2Reset.register(),
+        Command::Lc2ReclosuresReset.register(),
+        Command::Wink.register(),
+        NEW_PARAMETERS,
+    ];
+    const CLEARED_BY_READ: &[Span] = &[Span::new(Table::Discrete, 15, 2)];
+}
+
+impl Catalog for Pr112Map {
+    const GROUPS: &[GroupInfo] = &[
+        IDENTITY.info(),
+        STATUS.info(),
+        EVENTS.info(),
+        MEASURES.info(),
+        TRIP_DATA.info(),
+        STATISTICS.info(),
+        COMMUNICATION.info(),
+        CONFIGURATION.info(),
+        SETTINGS.info(),
+    ];
+}

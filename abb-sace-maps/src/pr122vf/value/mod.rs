@@ -1,0 +1,19 @@
+//! The types of the points.
+
+mod coded;
+mod condition;
+mod event;
+mod function;
+mod record;
+mod state;
+mod time;
+mod wear;
+
+pub use coded::*;
+pub use condition::Condition;
+pub use event::EventKind;
+pub use function::{Hold, RelayFunction, Trigger};
+pub use record::{EventRecord, MeasureRecord, TripDetails, TripRecord};
+pub use state::*;
+pub use time::{Date, Timestamp};
+pub use wear::ContactWear;
