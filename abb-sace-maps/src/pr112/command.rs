@@ -19,7 +19,7 @@ pub enum Command {
     /// Closes the breaker.
     Close,
     /// The same as [`TripReset`](Self::TripReset), by another register.
-    BreakerReset,
+    Reset,
     /// Opens a programming session. [`set`](super::AsyncPr112::set) runs a whole one.
     StartSession,
     /// Ends the session and drops what was staged.
@@ -59,7 +59,7 @@ impl Command {
     pub const ALL: &[Self] = &[
         Self::Open,
         Self::Close,
-        Self::BreakerReset,
+        Self::Reset,
         Self::StartSession,
         Self::AbortSession,
         Self::StopSession,
@@ -75,7 +75,7 @@ impl Command {
         let address = match self {
             Self::Open => 0,
             Self::Close => 2,
-            Self::BreakerReset => 4,
+            Self::Reset => 4,
             Self::StartSession => 6,
             Self::AbortSession => 8,
             Self::StopSession => 10,
@@ -91,9 +91,7 @@ impl Command {
     pub(super) const fn category(self) -> Category {
         match self {
             Self::Open | Self::Close => Category::Breaker,
-            Self::AbortSession | Self::Wink | Self::BreakerReset | Self::TripReset => {
-                Category::Fast
-            }
+            Self::AbortSession | Self::Wink | Self::Reset | Self::TripReset => Category::Fast,
             _ => Category::Slow,
         }
     }
@@ -101,7 +99,7 @@ impl Command {
     /// Why `states` forbid this command (Table 8 and §6.1.3).
     pub(super) fn inhibition(self, states: States) -> Option<Inhibition> {
         let (opens, closes) = (self == Self::Open, self == Self::Close);
-        let resets = matches!(self, Self::TripReset | Self::BreakerReset);
+        let resets = matches!(self, Self::TripReset | Self::Reset);
         let ends_session = matches!(self, Self::AbortSession | Self::StopSession);
         let has = |state| states.contains(state);
         [

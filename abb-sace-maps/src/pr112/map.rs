@@ -30,7 +30,7 @@ impl Map for Pr112Map {
         PARAMETERS,
         Command::Open.register(),
         Command::Close.register(),
-        Command::BreakerReset.register(),
+        Command::Reset.register(),
         Command::StartSession.register(),
         Command::AbortSession.register(),
         Command::StopSession.register(),

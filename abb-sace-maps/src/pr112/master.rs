@@ -235,7 +235,7 @@ impl AsyncPr112 {
             Command::AbortSession => {
                 !states.contains(States::PROGRAMMING_OK | States::PROGRAMMING_FAIL)
             }
-            Command::TripReset | Command::BreakerReset => {
+            Command::TripReset | Command::Reset => {
                 !states.intersects(States::ANY_TRIP | States::TRIPPED | States::TRIP_COMMAND_FAILED)
             }
             Command::Lc1Reset => !alarms.contains(Alarms::LC1_OPEN),

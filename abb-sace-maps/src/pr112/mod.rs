@@ -30,5 +30,5 @@ mod values;
 pub use command::Command;
 pub use map::Pr112Map;
 pub use master::{AsyncPr112, Error, Pr112};
-pub use model::{Event, Model, Trip};
+pub use model::{Event, Model, TripKind};
 pub use values::*;

@@ -27,7 +27,7 @@ mod master;
 mod model;
 pub mod points;
 mod recorder;
-mod value;
+mod values;
 
 pub use command::Command;
 pub use fail_code::{FailCode, Violation};
@@ -37,7 +37,7 @@ pub use model::{Event, Model, Storage};
 pub use recorder::{
     Download, Progress, READ_EXTENDED_REGISTERS, RecorderState, Recording, Sample, length_rule,
 };
-pub use value::*;
+pub use values::*;
 
 /// A flow that did not succeed. `E` is the transport's error.
 pub type Error<E> = crate::sace::Error<E, FailCode>;

@@ -50,9 +50,9 @@ pub(super) fn check(
         require(point.row(), !matches!(new.get(point), Signal::Unknown(_)), code)
     };
     let (l, s, i) = (new.get(L_THRESHOLD), new.get(S_THRESHOLD), new.get(I_THRESHOLD));
-    let voltage_is_listed = super::PlantVoltage::ALL.contains(&new.get(PLANT_VOLTAGE));
+    let voltage_is_listed = super::NominalVoltage::ALL.contains(&new.get(NOMINAL_VOLTAGE));
 
-    require(PLANT_VOLTAGE.row(), voltage_is_listed, FailCode::PlantVoltage)?;
+    require(NOMINAL_VOLTAGE.row(), voltage_is_listed, FailCode::NominalVoltage)?;
     require(L_THRESHOLD.row(), true, FailCode::LThreshold)?;
     require(L_DELAY.row(), new.get(L_DELAY) <= ceilings.l_delay, FailCode::LDelay)?;
     require(S_THRESHOLD.row(), s <= ceilings.s_threshold, FailCode::SThreshold)?;

@@ -4,7 +4,7 @@ use modbus_rtu_core::ExceptionCode;
 use modbus_rtu_core::point::{AsyncDevice, Map, Span};
 use modbus_rtu_core::wire::{Range, Table};
 
-use super::values::two_valued;
+use crate::shared::two_valued;
 
 /// How many items each table has.
 const SECTION: u16 = 10_000;

@@ -103,14 +103,14 @@ pub enum Cause<E, F> {
     /// The unit shows other values than those written.
     #[error("the unit shows other values than those written")]
     Differs,
-    /// The waveform recorder has not stopped yet.
-    #[error("the recorder is still running")]
+    /// The waveform recorder has not stopped yet, or a trip is still being stored.
+    #[error("the unit is still recording")]
     StillRecording,
     /// The waveform recorder holds nothing.
     #[error("the unit has no recording")]
     NoRecording,
-    /// A log or recording changed between two of the requests that read it.
-    #[error("the data changed while it was being read")]
+    /// The recording changed between two of the requests that read it.
+    #[error("the recording changed while it was being read")]
     Changed,
 }
 

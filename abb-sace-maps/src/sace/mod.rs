@@ -16,13 +16,14 @@ mod values;
 
 use modbus_rtu_core::framing::{Line, Timed};
 
+pub use crate::shared::{Mode, Operation};
 pub use addressing::Addressing;
 pub(crate) use api::unit_api;
 pub use error::{Cause, Error, Inhibition, Step};
 pub use flow::Outcome;
 pub use probe::{AsyncProbe, Identity, Probe, Product};
 pub(crate) use settings::Settings;
-pub use values::{Curve, Date, Language, Mode, Operation, SessionState, Version};
+pub use values::{Curve, Date, Language, SessionState, Version};
 
 /// The units' framing: only a gap of four characters ends a frame (RH0295.001 §2.1.2).
 ///

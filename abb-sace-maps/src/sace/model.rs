@@ -1,6 +1,5 @@
 //! What the device models share.
 
-use heapless::Deque;
 use modbus_rtu_core::point::{Image, Map, Miss, Span};
 use modbus_rtu_core::slave::{Context, Event};
 use modbus_rtu_core::wire::{FunctionCode, Table, Writer};
@@ -9,8 +8,7 @@ use modbus_rtu_core::{Duration, ExceptionCode, Instant};
 use super::settings::{pieces, staging};
 use super::{Product, SessionState, Version};
 
-/// What a handler's method returns.
-pub(crate) type Served<T = ()> = Result<T, ExceptionCode>;
+pub(crate) use crate::shared::{Queue, Served};
 
 /// The exception for a request that misses the buffers. Running past one's end is 03, where the
 /// specification has 02.
@@ -150,29 +148,5 @@ impl Session {
     /// Ends the session if its time is up, and says whether it did.
     pub(crate) fn expire(&mut self, now: Instant) -> bool {
         self.deadline != Instant::NEVER && now >= self.deadline && self.end(SessionState::Idle)
-    }
-}
-
-/// What firmware has yet to hear of. A command is refused rather than its event lost.
-#[derive(Clone, Debug)]
-pub(crate) struct Queue<T, const N: usize>(Deque<T, N>);
-
-impl<T, const N: usize> Queue<T, N> {
-    pub(crate) const fn new() -> Self {
-        Self(Deque::new())
-    }
-
-    /// Exception 06 unless `count` more events fit. Ask before a command changes anything.
-    pub(crate) fn ensure_room(&self, count: usize) -> Served {
-        if self.0.len() + count <= N { Ok(()) } else { Err(ExceptionCode::DEVICE_BUSY) }
-    }
-
-    /// Adds `event`, or gives exception 06 if the queue is full.
-    pub(crate) fn push(&mut self, event: T) -> Served {
-        self.0.push_back(event).map_err(|_| ExceptionCode::DEVICE_BUSY)
-    }
-
-    pub(crate) fn pop(&mut self) -> Option<T> {
-        self.0.pop_front()
     }
 }

@@ -5,7 +5,9 @@
 
 #![allow(dead_code, reason = "each unit's tests use a part")]
 
+pub(crate) mod common;
 mod losses;
+pub(crate) mod tables;
 
 use std::cell::RefMut;
 use std::rc::Rc;
@@ -43,6 +45,13 @@ impl<H: Handler + 'static> Rig<H> {
 
     pub(crate) fn model(&self) -> RefMut<'_, Unit<H>> {
         self.model.borrow_mut()
+    }
+
+    /// Gives a command, and lets the model complete it.
+    pub(crate) fn order(&self, item: u16) -> Answer {
+        self.write(item, &[1])?;
+        self.wait_millis(200);
+        self.read(30_001, 1).map(drop)
     }
 
     pub(crate) fn wait_millis(&self, millis: u64) {

@@ -145,6 +145,9 @@ pub enum Fault<E = Infallible> {
     /// An exception that leaves open what was done.
     #[error("{0}")]
     Exception(ExceptionCode),
+    /// Data that takes several requests changed between them, again and again.
+    #[error("the data kept changing while it was being read")]
+    Unsteady,
     /// The engine was still running another transaction.
     #[error("another transaction is running")]
     Busy,
@@ -176,6 +179,7 @@ impl<E> Fault<E> {
             Self::UnexpectedEcho => Fault::UnexpectedEcho,
             Self::BadEcho => Fault::BadEcho,
             Self::Exception(code) => Fault::Exception(code),
+            Self::Unsteady => Fault::Unsteady,
             Self::Busy => Fault::Busy,
             Self::Transport(error) => Fault::Transport(convert(error)),
         }

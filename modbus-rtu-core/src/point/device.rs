@@ -4,7 +4,7 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use super::change::MAX_WORDS;
-use super::{Change, Chunk, Format, Harmless, Map, Plan, Selection, Span, Spans};
+use super::{Change, Chunk, Format, Harmless, Map, Plan, Selection, Series, Span, Spans, Value};
 use crate::bus::AsyncBus;
 use crate::master::{Call, Effect, Error, Fault, Peer};
 use crate::wire::{self, Range, Request, Table};
@@ -126,6 +126,40 @@ impl<D: Map> AsyncDevice<D> {
         Ok(())
     }
 
+    /// Reads the records of a log that are `in_use`, where each new one pushes the others back.
+    ///
+    /// If that takes several requests, the first record is read once more, and the whole log again
+    /// if it has changed. So no record shows twice, and none is left out.
+    ///
+    /// # Errors
+    /// That of the first request to fail, or [`Fault::Unsteady`] after five readings in vain.
+    pub async fn read_log<B: AsyncBus, T: Value + PartialEq, const N: usize>(
+        &mut self,
+        bus: &mut B,
+        log: Series<D, T, N>,
+        in_use: fn(&T) -> bool,
+    ) -> Result<heapless::Vec<T, N>, Error<B::Error>> {
+        let mut records = heapless::Vec::new();
+        for _ in 0..5 {
+            records.clear();
+            let mut requests = 0;
+            self.take_spans(bus, &log, |chunk| {
+                requests += 1;
+                let room = N - records.len();
+                records.extend(log.iter().filter_map(|slot| chunk.get(slot)).take(room));
+            })
+            .await?;
+            if let Some(first) = log.get(0).filter(|_| requests > 1)
+                && records.first() != Some(&self.read(bus, first).await?)
+            {
+                continue;
+            }
+            records.retain(in_use);
+            return Ok(records);
+        }
+        Err(Error::Failed(Fault::Unsteady))
+    }
+
     /// Writes one setting with a standard function, once, and reads it back.
     ///
     /// # Errors
@@ -204,6 +238,8 @@ crate::blocking_api! {
     fn take[S: Selection<D>](selection: S) -> Result<S::Output, Error<B::Error>>;
     /// Reads addresses chosen at run time.
     fn take_spans[S: Spans<D> + ?Sized](spans: &S, visit: impl FnMut(&Chunk<'_>)) -> Result<(), Error<B::Error>>;
+    /// Reads the records of a log that are `in_use`.
+    fn read_log[T: Value + PartialEq, const N: usize](log: Series<D, T, N>, in_use: fn(&T) -> bool) -> Result<heapless::Vec<T, N>, Error<B::Error>>;
     /// Writes one setting and reads it back.
     fn write(change: &Change<D>) -> Result<(), WriteError<B::Error>>;
 }

@@ -98,7 +98,7 @@ impl AsyncTpcm {
         bus: &mut B,
         log: Series<TpcmMap, T, N>,
     ) -> Result<heapless::Vec<T, N>, BusError<B::Error>> {
-        Ok(self.read(bus, log).await?.into_iter().filter(|entry| !entry.is_empty()).collect())
+        self.device.read_log(bus, log, |entry| !entry.is_empty()).await
     }
 
     /// Reads the logged trips.
@@ -123,8 +123,7 @@ impl AsyncTpcm {
         Ok(Some(self.read(bus, LAST_TRIP).await?).filter(|trip| !trip.is_empty()))
     }
 
-    /// Reads the logged custom alarms. It takes two requests, so an alarm that comes between them
-    /// can make an entry show twice.
+    /// Reads the logged custom alarms.
     ///
     /// # Errors
     /// As [`read`](Self::read).

@@ -7,7 +7,7 @@ use modbus_rtu_core::record;
 use crate::{AlarmKind, GroundDelay, NeutralThreshold, ShortDelay, Stamp, TimesIr, TripCause};
 
 /// A record of which the device keeps a fixed number, used or not.
-pub trait LogEntry: Value {
+pub trait LogEntry: Value + PartialEq {
     /// Whether this one is unused.
     fn is_empty(&self) -> bool;
 }

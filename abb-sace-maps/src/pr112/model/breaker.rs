@@ -17,7 +17,7 @@ const STORING: Duration = Duration::from_millis(350);
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
-pub enum Trip {
+pub enum TripKind {
     /// An overload.
     L,
     /// A selective short circuit.
@@ -40,13 +40,13 @@ impl Model {
     /// Trips the breaker, and keeps the reports and the currents fed last as the trip data.
     ///
     /// If the settings block a trip by G or T, it only raises that alarm.
-    pub fn trip(&mut self, trip: Trip) {
+    pub fn trip(&mut self, trip: TripKind) {
         self.record_trip(trip, false);
     }
 
     /// As [`trip`](Self::trip), but the trip coil fails and the opening release has to open the
     /// breaker. Until it is reset, the unit takes no other command (§6.1.3).
-    pub fn fail_trip(&mut self, trip: Trip) {
+    pub fn trip_with_failure(&mut self, trip: TripKind) {
         self.record_trip(trip, true);
     }
 
@@ -67,10 +67,10 @@ impl Model {
         self.derive();
     }
 
-    fn record_trip(&mut self, trip: Trip, failed: bool) {
+    fn record_trip(&mut self, trip: TripKind, failed: bool) {
         let blocked = match trip {
-            Trip::G if !self.get(G_TRIP_ENABLED) => Alarms::G_TRIP_BLOCKED,
-            Trip::T if !self.get(T_TRIP_ENABLED) => Alarms::T_TRIP_BLOCKED,
+            TripKind::G if !self.get(G_TRIP_ENABLED) => Alarms::G_TRIP_BLOCKED,
+            TripKind::T if !self.get(T_TRIP_ENABLED) => Alarms::T_TRIP_BLOCKED,
             _ => Alarms::empty(),
         };
         if !blocked.is_empty() {
@@ -96,16 +96,16 @@ impl Model {
     }
 
     /// Shows the cause in the reports and the statistics.
-    fn count_trip(&mut self, trip: Trip, failed: bool) {
+    fn count_trip(&mut self, trip: TripKind, failed: bool) {
         let (cause, alarm, counter) = match trip {
-            Trip::L => (Trips::L, Alarms::L_TIMING, L_TRIPS),
-            Trip::S => (Trips::S, Alarms::S_TIMING, S_TRIPS),
-            Trip::I => (Trips::I, Alarms::empty(), I_TRIPS),
-            Trip::G => (Trips::G, Alarms::G_TIMING, G_TRIPS),
-            Trip::T => (Trips::T, Alarms::T_ALARM, T_TRIPS),
-            Trip::Simulated => return self.store(SIMULATED_TRIP, true),
-            Trip::Test | Trip::Release => {
-                self.store(TRIP_TEST, trip == Trip::Test || self.get(TRIP_TEST));
+            TripKind::L => (Trips::L, Alarms::L_TIMING, L_TRIPS),
+            TripKind::S => (Trips::S, Alarms::S_TIMING, S_TRIPS),
+            TripKind::I => (Trips::I, Alarms::empty(), I_TRIPS),
+            TripKind::G => (Trips::G, Alarms::G_TIMING, G_TRIPS),
+            TripKind::T => (Trips::T, Alarms::T_ALARM, T_TRIPS),
+            TripKind::Simulated => return self.store(SIMULATED_TRIP, true),
+            TripKind::Test | TripKind::Release => {
+                self.store(TRIP_TEST, trip == TripKind::Test || self.get(TRIP_TEST));
                 return increment(&mut self.image, OTHER_TRIPS.span());
             }
         };

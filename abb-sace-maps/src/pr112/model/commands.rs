@@ -65,7 +65,7 @@ impl Model {
         match command {
             Command::StartSession => {
                 self.session.start(self.now, Some(SESSION_TIMEOUT));
-                self.store(FAIL_CODE, FailCode::NoError);
+                self.store(FAIL_CODE, FailCode::None);
                 stage(&mut self.image, &[PROGRAMMABLE]);
                 return None;
             }
@@ -77,7 +77,7 @@ impl Model {
             Command::Open => self.open(),
             // With slack springs the release is driven in vain.
             Command::Close => self.store(CLOSED, self.get(CLOSED) || self.get(SPRINGS_CHARGED)),
-            Command::TripReset | Command::BreakerReset => self.reset_trip(),
+            Command::TripReset | Command::Reset => self.reset_trip(),
             Command::Lc1Reset => self.clear_alarms(Alarms::LC1_OPEN),
             Command::Lc2Reset => self.clear_alarms(Alarms::LC2_OPEN),
             Command::Lc2ReclosuresReset => {
@@ -102,7 +102,7 @@ impl Model {
             SessionState::Failed
         } else {
             commit(&mut self.image, &[PROGRAMMABLE]);
-            self.store(PARAMETERS_CHANGED, true);
+            self.store(SETTINGS_CHANGED, true);
             SessionState::Accepted
         };
         self.session.end(state);

@@ -89,12 +89,12 @@ impl Handler for Model {
 
     fn admit(&mut self, cx: &mut Context, pdu: &[u8]) -> Served {
         self.update(cx.now());
-        if self.get(SLAVE_ADDRESS).is_none() || cx.unit().get() == UNCONFIGURED {
+        if self.get(UNIT_ADDRESS).is_none() || cx.unit().get() == UNCONFIGURED {
             cx.stay_silent();
             return Err(ExceptionCode::DEVICE_BUSY);
         }
         // The engine decides which address is served.
-        self.store(SLAVE_ADDRESS, Some(cx.unit().get()));
+        self.store(UNIT_ADDRESS, Some(cx.unit().get()));
         if self.now < self.started_at {
             return Err(ExceptionCode::DEVICE_BUSY);
         }
@@ -154,7 +154,7 @@ impl Handler for Model {
     }
 
     fn observe(&mut self, _: Instant, event: slave::Event) {
-        if self.get(SLAVE_ADDRESS).is_some() {
+        if self.get(UNIT_ADDRESS).is_some() {
             model::count(&mut self.image, event);
         }
     }

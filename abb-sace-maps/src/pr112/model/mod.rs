@@ -8,7 +8,7 @@ use modbus_rtu_core::point::{Image, Point, Span, Value, image_len};
 use modbus_rtu_core::quantity::{Current, Percent, ValueError};
 use modbus_rtu_core::{Duration, Instant};
 
-pub use breaker::Trip;
+pub use breaker::TripKind;
 
 use super::map::{CURRENTS, PARAMETERS, REPORTS, TRIP_CURRENTS};
 use super::points::*;
@@ -55,7 +55,7 @@ pub struct Model {
 impl Model {
     /// A unit from the factory, powered up at [`Instant::ZERO`]: in Local mode, its breaker open.
     ///
-    /// It is busy for five seconds, and silent until it is given a [`SLAVE_ADDRESS`].
+    /// It is busy for five seconds, and silent until it is given a [`UNIT_ADDRESS`].
     pub fn new() -> Self {
         let mut model = Self {
             image: Image::new(),
@@ -72,7 +72,7 @@ impl Model {
             model.image.load_factory(rows);
         }
         model.fill(TRIP_CURRENTS, u16::MAX);
-        model.store(SLAVE_ADDRESS, None);
+        model.store(UNIT_ADDRESS, None);
         model.store(CONNECTED, true);
         model.store(SPRINGS_CHARGED, true);
         model.restart(Instant::ZERO);
@@ -83,7 +83,7 @@ impl Model {
     pub fn demo() -> Self {
         let mut model = Self::new();
         model.started_at = Instant::ZERO;
-        model.store(SLAVE_ADDRESS, Some(1));
+        model.store(UNIT_ADDRESS, Some(1));
         model.store(SERIAL_NUMBER, "DEMO000112".parse().unwrap_or_default());
         model.store(BREAKER_SERIAL_NUMBER, "DEMO0E2N16".parse().unwrap_or_default());
         model.store(PROTECTION_VERSION, Version::new(2, 10));
@@ -93,7 +93,7 @@ impl Model {
         model.store(CONTACT_WEAR, Some(Percent::from_percent(3)));
         model.store(MODE, Mode::Remote);
         model.store(CLOSED, true);
-        for (point, amperes) in [(I1, 1012), (I2, 987), (I3, 1034), (IN, 0), (IG, 0)] {
+        for (point, amperes) in [(I1, 1012), (I2, 987), (I3, 1034), (I_NEUTRAL, 0), (IG, 0)] {
             model.store(point, Some(Current::from_amperes(amperes)));
         }
         model
@@ -112,7 +112,7 @@ impl Model {
         self.fill(CURRENTS, u16::MAX);
         kept.into_iter().for_each(|(bit, state)| self.store(bit, state));
         self.store(MODE, Mode::Local);
-        self.store(FAIL_CODE, FailCode::NoError);
+        self.store(FAIL_CODE, FailCode::None);
         (self.session, self.pending) = (Session::new(), [None; 3]);
         (self.now, self.started_at, self.trip_stored_at) = (now, now + START_UP, now);
         (self.blank, self.winking) = (false, false);
@@ -127,7 +127,7 @@ impl Model {
     /// Feeds a measure, an alarm or a contact, or changes a parameter as the unit's keys do.
     ///
     /// The model draws the consequences: currents are limited as in §8.1.5, [`ANY_ALARM`] follows
-    /// [`ALARMS`], a new parameter raises [`PARAMETERS_CHANGED`], and Local mode or an
+    /// [`ALARMS`], a new parameter raises [`SETTINGS_CHANGED`], and Local mode or an
     /// [`INTERNAL_BUS_FAULT`] fails an open session. Ranges do not bind it.
     ///
     /// # Errors
@@ -140,7 +140,7 @@ impl Model {
         let before = self.image.get(point.words::<5>());
         self.image.set(point, value)?;
         if PARAMETERS.covers(point.span()) && before != self.image.get(point.words()) {
-            self.store(PARAMETERS_CHANGED, true);
+            self.store(SETTINGS_CHANGED, true);
         }
         self.derive();
         Ok(())
@@ -150,6 +150,11 @@ impl Model {
     pub fn set_mode(&mut self, mode: Mode) {
         self.store(MODE, mode);
         self.derive();
+    }
+
+    /// Chooses the addressing, as the unit's menu does.
+    pub fn set_addressing(&mut self, addressing: crate::sace::Addressing) {
+        self.store(ADDRESSING, addressing);
     }
 
     /// Whether the display is flashing, which [`Command::Wink`] turns on and off.
@@ -220,7 +225,7 @@ impl Model {
     /// §8.1.5.
     fn limit_currents(&mut self) {
         let Some(rated) = self.get(RATED_CURRENT).map(Current::milliamperes) else { return };
-        for point in [I1, I2, I3, IN, IG] {
+        for point in [I1, I2, I3, I_NEUTRAL, IG] {
             let limited = self.get(point).and_then(|current| match current.milliamperes() {
                 current if current < rated / 10 => Some(0),
                 current if point.span() == IG.span() && current >= 4 * rated => None,

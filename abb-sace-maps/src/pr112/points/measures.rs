@@ -15,7 +15,7 @@ points! {
         /// The current of phase 3.
         I3: Option<Current> = Input 104, U32LowFirst, na 0xFFFF_FFFF;
         /// The neutral current.
-        IN: Option<Current> = Input 106, U32LowFirst, na 0xFFFF_FFFF;
+        I_NEUTRAL: Option<Current> = Input 106, U32LowFirst, na 0xFFFF_FFFF;
         /// The ground current. From 4 In it is not available.
         IG: Option<Current> = Input 108, U32LowFirst, na 0xFFFF_FFFF;
     }
@@ -26,12 +26,12 @@ points! {
         MESSAGES_RECEIVED: u16 = Input 0, U16;
         /// Frames with a character or CRC error.
         MESSAGES_DAMAGED: u16 = Input 1, U16;
-        /// Responses sent.
-        RESPONSES: u16 = Input 2, U16;
-        /// Responses that were exception 06.
-        BUSY_RESPONSES: u16 = Input 3, U16;
-        /// Responses that were any exception.
-        EXCEPTION_RESPONSES: u16 = Input 4, U16;
+        /// Replies sent.
+        REPLIES: u16 = Input 2, U16;
+        /// Replies that were exception 06.
+        BUSY_REPLIES: u16 = Input 3, U16;
+        /// Replies that were any exception.
+        EXCEPTION_REPLIES: u16 = Input 4, U16;
         /// The wear of the main contacts.
         CONTACT_WEAR: Option<Percent> = Input 5, U16, bits 0..=7, na 0xFF;
         /// Changes to the open state, from closed or from tripped.

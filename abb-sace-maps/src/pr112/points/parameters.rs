@@ -37,7 +37,7 @@ points! {
     /// The bus parameters, which are changed at the unit only.
     pub group COMMUNICATION: Communication of Pr112Map, "§9.3.5" {
         /// The unit's address. Without one it answers nothing.
-        SLAVE_ADDRESS: Option<u8> = Input 310, U16, bits 0..=7, na 255;
+        UNIT_ADDRESS: Option<u8> = Input 310, U16, bits 0..=7, na 255;
         /// How items are numbered on the wire.
         ADDRESSING: Addressing = Input 311, U16;
         /// The line's speed.
@@ -53,7 +53,7 @@ points! {
         /// The network's nominal frequency.
         NOMINAL_FREQUENCY: Frequency = Input 315, U16, factory 50;
         /// The neutral's thresholds, as a share of the phases'.
-        NEUTRAL_SETTING: Percent = Input 316, U16, factory 50;
+        N_LEVEL: Percent = Input 316, U16, factory 50;
         /// Where the ground current is measured.
         GROUND_TOROID: Toroid = Input 317, U16;
         /// The rating of the external ground toroid.

@@ -54,7 +54,7 @@ points! {
     /// What has happened since it was last read. Reading an event clears it.
     pub group EVENTS: Events of Pr112Map as ReadClears, "§9.2.1" {
         /// A parameter was changed, over the bus or at the unit.
-        PARAMETERS_CHANGED: bool as ReadClears = Discrete 15, Bit;
+        SETTINGS_CHANGED: bool as ReadClears = Discrete 15, Bit;
         /// The unit has finished driving the opening or closing release.
         COMMAND_EXECUTED: bool as ReadClears = Discrete 16, Bit;
     }
@@ -74,7 +74,7 @@ points! {
         /// The current of phase 3 at the trip.
         TRIP_I3: Option<Current> = Input 204, U32LowFirst, na 0xFFFF_FFFF;
         /// The neutral current at the trip.
-        TRIP_IN: Option<Current> = Input 206, U32LowFirst, na 0xFFFF_FFFF;
+        TRIP_I_NEUTRAL: Option<Current> = Input 206, U32LowFirst, na 0xFFFF_FFFF;
         /// The ground current at the trip.
         TRIP_IG: Option<Current> = Input 208, U32LowFirst, na 0xFFFF_FFFF;
     }

@@ -2,7 +2,7 @@ modbus_rtu_core::coded! {
     /// Why a programming session failed (Table 11).
     pub enum FailCode {
         /// Nothing failed.
-        NoError = 0 => "no error",
+        None = 0 => "no error",
         /// The protection unit's EEPROM is busy.
         MemoryBusy = 1 => "the protection unit's memory is busy",
         /// The protection unit's EEPROM is being written.

@@ -34,7 +34,7 @@ modbus_rtu_core::flags! {
         /// The last session failed, or one is open.
         const PROGRAMMING_FAIL = 1 << 14;
         /// A change of parameters has not been read yet.
-        const PARAMETERS_CHANGED = 1 << 15;
+        const SETTINGS_CHANGED = 1 << 15;
         /// The execution of a breaker command has not been read yet.
         const COMMAND_EXECUTED = 1 << 16;
         /// The trip data can be read.

@@ -27,10 +27,10 @@ impl AsyncPr122vf {
             Command::Unknown(_) => {
                 return Err(Error::new(Step::Check, Cause::Value(ValueError::Undocumented)));
             }
-            Command::RestartRecorder => {
-                if !self.read(bus, RECORDER_ENABLED).await.map_err(Step::Check.failed())? {
-                    return Err(Error::new(Step::Check, Cause::Inhibited(Inhibition::Disabled)));
-                }
+            Command::RestartRecorder
+                if !self.read(bus, RECORDER_ENABLED).await.map_err(Step::Check.failed())? =>
+            {
+                return Err(Error::new(Step::Check, Cause::Inhibited(Inhibition::Disabled)));
             }
             _ => {}
         }

@@ -7,17 +7,17 @@ use modbus_rtu_core::{AsyncBus, Error as BusError, ExceptionCode};
 use super::AsyncPr122vf;
 use crate::pr122vf::points::{EVENT_LOG, MEASURE_LOG, TRIP_LOG};
 use crate::pr122vf::{Error, EventRecord, MeasureRecord, Pr122vfMap, TripRecord};
+use crate::sace::Step;
 use crate::sace::flow::Patience;
-use crate::sace::{Cause, Step};
 
 impl AsyncPr122vf {
     /// Reads the trips, newest first, without the empty slots.
     ///
-    /// A log takes several requests. If it gains a record meanwhile, or the unit's flash memory is
-    /// busy, it is read again, for up to five seconds.
+    /// A log takes several requests. If it gains a record meanwhile it is read again, and a busy
+    /// flash memory is waited for, for up to five seconds.
     ///
     /// # Errors
-    /// A transaction's, or [`Cause::Changed`] if the log never held still.
+    /// A transaction's, or `Fault::Unsteady` if the log never held still.
     pub async fn read_trip_log<B: AsyncBus>(
         &mut self,
         bus: &mut B,
@@ -47,43 +47,21 @@ impl AsyncPr122vf {
         self.read_log(bus, EVENT_LOG, |record| record.valid).await
     }
 
-    async fn read_log<B: AsyncBus, T: Value + Copy + PartialEq, const N: usize>(
+    async fn read_log<B: AsyncBus, T: Value + PartialEq, const N: usize>(
         &mut self,
         bus: &mut B,
         log: Series<Pr122vfMap, T, N>,
         is_valid: fn(&T) -> bool,
     ) -> Result<Vec<T, N>, Error<B::Error>> {
         let patience = Patience::new(bus);
-        let mut records = Vec::new();
         loop {
-            let cause = match self.read_slots(bus, log, &mut records).await {
-                Ok(true) => break,
-                Ok(false) => Cause::Changed,
-                Err(busy @ BusError::Refused(ExceptionCode::DEVICE_BUSY)) => Cause::Bus(busy),
-                Err(error) => return Err(Step::Log.failed()(error)),
-            };
+            match self.device.read_log(bus, log, is_valid).await {
+                Err(BusError::Refused(ExceptionCode::DEVICE_BUSY)) => {}
+                read => return read.map_err(Step::Log.failed()),
+            }
             if !patience.pause(bus).await {
-                return Err(Error::new(Step::Log, cause));
+                return Err(Step::Log.failed()(BusError::Refused(ExceptionCode::DEVICE_BUSY)));
             }
         }
-        records.retain(is_valid);
-        Ok(records)
-    }
-
-    /// Says whether the newest record is still the same. A new one moves all others down a slot.
-    async fn read_slots<B: AsyncBus, T: Value + Copy + PartialEq, const N: usize>(
-        &mut self,
-        bus: &mut B,
-        log: Series<Pr122vfMap, T, N>,
-        slots: &mut Vec<T, N>,
-    ) -> Result<bool, BusError<B::Error>> {
-        slots.clear();
-        self.take_spans(bus, &log, |chunk| {
-            let room = N - slots.len();
-            slots.extend(log.iter().filter_map(|slot| chunk.get(slot)).take(room));
-        })
-        .await?;
-        let Some(newest) = log.get(0) else { return Ok(true) };
-        Ok(slots.first() == Some(&self.read(bus, newest).await?))
     }
 }

@@ -78,14 +78,18 @@ impl<S: Storage> Model<S> {
             self.put(CLOSED, true);
             self.put(TRIPPED, false);
         } else if self.get(CLOSED) {
-            self.open(MANUAL_OPERATIONS);
+            self.open(MANUAL_OPENINGS);
         }
     }
 
     pub(super) fn reset_trips(&mut self, event: EventFlags) {
         self.put(TRIPS, Trips::empty());
         self.put(OTHER_TRIPS, OtherTrips::empty());
-        self.switch(BREAKER_FLAGS, BreakerFlags::TRIPPED | BreakerFlags::TRIP_FAILED, false);
+        self.switch(
+            BREAKER_FLAGS,
+            BreakerFlags::TRIPPED | BreakerFlags::TRIP_COMMAND_FAILED,
+            false,
+        );
         self.switch(EVENT_FLAGS, event, true);
         self.log_event(EventKind::TripReset);
     }

@@ -44,7 +44,7 @@ impl<S: Storage> Model<S> {
             }
             Command::AbortSession | Command::StopSession => self.session.is_open(),
             // Table 13 asks for more than 0.05 In, below which currents read zero.
-            TRIP_TEST => self.get(MAX_CURRENT) > Some(Current::default()),
+            TRIP_TEST => self.get(I_HIGHEST) > Some(Current::default()),
             _ => true,
         };
         ready && command.inhibition(self.get(BREAKER_FLAGS), self.get(UNIT_FLAGS)).is_none()

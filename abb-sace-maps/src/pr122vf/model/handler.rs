@@ -57,7 +57,7 @@ impl<S: Storage> Handler for Model<S> {
     }
 
     fn admit(&mut self, cx: &mut Context, _: &[u8]) -> Served {
-        self.put(SLAVE_ADDRESS, cx.unit().get().into());
+        self.put(UNIT_ADDRESS, cx.unit().get().into());
         self.update(cx.now());
         Ok(())
     }

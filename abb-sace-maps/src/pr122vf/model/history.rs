@@ -19,15 +19,15 @@ const TRACED: &[(u8, u8, E, Option<E>)] = &[
     (2, 3, E::Connected, Some(E::Isolated)),
     (2, 4, E::Closed, Some(E::Opened)),
     (2, 5, E::PositionUndefined, Some(E::PositionDefined)),
-    (2, 8, E::TripFailed, None),
+    (2, 8, E::TripCommandFailed, None),
     (2, 9, E::RemoteMode, Some(E::LocalMode)),
     (3, 0, E::TestSessionOpened, Some(E::TestSessionClosed)),
     (3, 1, E::TestUnitConnected, Some(E::TestUnitRemoved)),
-    (4, 1, E::WearPrealarmOn, Some(E::WearPrealarmOff)),
+    (4, 1, E::WearPreAlarmOn, Some(E::WearPreAlarmOff)),
     (4, 2, E::WearAlarmOn, Some(E::WearAlarmOff)),
-    (4, 3, E::LPrealarmOn, Some(E::LPrealarmOff)),
+    (4, 3, E::LPreAlarmOn, Some(E::LPreAlarmOff)),
     (4, 4, E::LTimingOn, Some(E::LTimingOff)),
-    (4, 11, E::OtPrealarmOn, Some(E::OtPrealarmOff)),
+    (4, 11, E::OtPreAlarmOn, Some(E::OtPreAlarmOff)),
     (4, 12, E::OtAlarmOn, Some(E::OtAlarmOff)),
     (4, 13, E::OtAlarmBlockedOn, Some(E::OtAlarmBlockedOff)),
     (5, 14, E::IwOn, Some(E::IwOff)),
@@ -100,8 +100,8 @@ impl<S: Storage> Model<S> {
 
     /// Keeps the highest current of the period.
     pub(super) fn note_current(&mut self) {
-        if self.get(MAX_CURRENT) > self.period.highest.0 {
-            self.period.highest = (self.get(MAX_CURRENT), self.get(MAX_PHASE));
+        if self.get(I_HIGHEST) > self.period.highest.0 {
+            self.period.highest = (self.get(I_HIGHEST), self.get(HIGHEST_PHASE));
         }
     }
 
@@ -131,19 +131,19 @@ impl<S: Storage> Model<S> {
     pub(super) fn end_period(&mut self, kind: MeasureKind, end: Instant) {
         let minutes = ((end - self.period.start).as_secs() / 60).min(u16::MAX.into());
         let [day, hour_and_minute, ..] = self.time_at(end).words();
-        let (max_current, max_phase) = self.period.highest;
+        let (i_highest, highest_phase) = self.period.highest;
         let record = MeasureRecord {
             valid: true,
             kind,
             period: Seconds::from_secs(60 * minutes as i32),
             time: Timestamp::from_words([day, hour_and_minute, 0, 0]),
-            max_phase,
-            max_current,
+            highest_phase,
+            i_highest,
         };
         self.log(MEASURE_LOG, record);
         self.switch(EVENT_FLAGS, EventFlags::MEASURE_LOGGED, true);
         self.period.start = end;
-        self.period.highest = (self.get(MAX_CURRENT), self.get(MAX_PHASE));
+        self.period.highest = (self.get(I_HIGHEST), self.get(HIGHEST_PHASE));
     }
 
     fn slots<T, const N: usize>(&mut self, log: Series<Pr122vfMap, T, N>) -> &mut [u16] {

@@ -33,7 +33,7 @@ impl<S: Storage> Model<S> {
         flags.set(B::ANY_TRIP, trips | other_trips != 0);
         flags.set(B::REMOTE, remote);
         flags.set(B::PROGRAMMING_OK, session == SessionState::Accepted);
-        flags.set(B::PROGRAMMING_FAILED, session == SessionState::Failed);
+        flags.set(B::PROGRAMMING_FAIL, session == SessionState::Failed);
         flags.set(B::SYSTEM_BUS_SESSION, session == SessionState::Open);
         self.put(BREAKER_FLAGS, flags);
     }
@@ -67,8 +67,8 @@ impl<S: Storage> Model<S> {
                 its_phase = (current > Some(Current::default())).then_some(phase);
             }
         }
-        self.put(MAX_CURRENT, highest);
-        self.put(MAX_PHASE, its_phase);
+        self.put(I_HIGHEST, highest);
+        self.put(HIGHEST_PHASE, its_phase);
         self.note_current();
     }
 }

@@ -5,10 +5,9 @@ use modbus_rtu_core::points;
 use modbus_rtu_core::quantity::Current;
 
 use crate::pr122vf::{
-    BaudRate, BreakerType, CharacterFormat, Execution, Language, NominalFrequency, Pr122vfMap,
-    Standard,
+    BaudRate, BreakerType, CharacterFormat, Execution, NominalFrequency, Pr122vfMap, Standard,
 };
-use crate::sace::{Addressing, Mode, Version};
+use crate::sace::{Addressing, Language, Mode, Version};
 
 points! {
     /// The unit and its breaker.
@@ -42,7 +41,7 @@ points! {
         /// The network's nominal frequency.
         NOMINAL_FREQUENCY: NominalFrequency = Input 1022, U16, factory 3;
         /// The address on the system bus.
-        SLAVE_ADDRESS: u16 = Input 1028, U16, factory 1;
+        UNIT_ADDRESS: u16 = Input 1028, U16, factory 1;
         /// How registers are numbered there.
         ADDRESSING: Addressing = Input 1029, U16;
         /// The speed there.

@@ -51,9 +51,9 @@ points! {
     /// The RMS currents. Below 0.05 In they read zero, and they saturate at 10 In.
     pub group MEASURES: Measures of Pr122vfMap, "§8.6" {
         /// The highest of the three.
-        MAX_CURRENT: Option<Current> = Input 200, U32LowFirst, na 0xFFFF_FFFF;
+        I_HIGHEST: Option<Current> = Input 200, U32LowFirst, na 0xFFFF_FFFF;
         /// The phase that carries it.
-        MAX_PHASE: Option<Phase> = Input 202, U16, na 0;
+        HIGHEST_PHASE: Option<Phase> = Input 202, U16, na 0;
         /// The current in phase 1.
         I1: Option<Current> = Input 203, U32LowFirst, na 0xFFFF_FFFF;
         /// The current in phase 2.
@@ -67,13 +67,13 @@ points! {
         /// Messages received, damaged ones included.
         MESSAGES_RECEIVED: u16 = Input 0, U16;
         /// Messages with a bad CRC.
-        CRC_ERRORS: u16 = Input 1, U16;
+        MESSAGES_DAMAGED: u16 = Input 1, U16;
         /// Replies sent, exceptions included.
-        MESSAGES_SENT: u16 = Input 2, U16;
+        REPLIES: u16 = Input 2, U16;
         /// Replies with exception 06.
-        BUSY_EXCEPTIONS: u16 = Input 3, U16;
+        BUSY_REPLIES: u16 = Input 3, U16;
         /// Replies with any exception.
-        EXCEPTIONS: u16 = Input 4, U16;
+        EXCEPTION_REPLIES: u16 = Input 4, U16;
         /// The wear of the main contacts.
         CONTACT_WEAR: ContactWear = Input 5, U16, scale 0.001538462;
         /// Protection trips, failed ones included.
@@ -81,7 +81,7 @@ points! {
         /// The sum of the next four.
         OPERATIONS: u16 = Input 7, U16;
         /// Openings that were no trip.
-        MANUAL_OPERATIONS: u16 = Input 8, U16;
+        MANUAL_OPENINGS: u16 = Input 8, U16;
         /// Protection trips that opened the breaker.
         PROTECTION_TRIPS: u16 = Input 9, U16;
         /// Protection trips that did not.

@@ -25,7 +25,7 @@ impl AsyncPr223ds {
     /// It sends no command, and so works in Local mode too.
     ///
     /// # Errors
-    /// That of the first request to fail, or [`Cause::Unconfirmed`] if new trips keep coming.
+    /// That of the first request to fail, or [`Fault::Unsteady`] if new trips keep coming.
     pub async fn read_last_trip<B: AsyncBus>(
         &mut self,
         bus: &mut B,
@@ -42,7 +42,7 @@ impl AsyncPr223ds {
                 }));
             }
         }
-        Err(Error::new(Step::Log, Cause::Unconfirmed))
+        Err(Step::Log.failed()(BusError::Failed(Fault::Unsteady)))
     }
 
     /// Reads the trip with `index`, from 1 for the latest to 20, or `None` if there is none or its
@@ -50,7 +50,7 @@ impl AsyncPr223ds {
     ///
     /// # Errors
     /// [`Cause::Value`] for another index, [`Cause::Inhibited`] in Local mode, where the unit takes
-    /// no acquisition command, and [`Cause::Unconfirmed`] if it keeps showing another trip.
+    /// no acquisition command, and [`Fault::Unsteady`] if it keeps showing another trip.
     pub async fn read_trip<B: AsyncBus>(
         &mut self,
         bus: &mut B,
@@ -73,10 +73,10 @@ impl AsyncPr223ds {
                 }
             }
         }
-        Err(Error::new(Step::Log, Cause::Unconfirmed))
+        Err(Step::Log.failed()(BusError::Failed(Fault::Unsteady)))
     }
 
-    /// Reads the 20 latest trips, the latest first. An empty or invalid place is `None`.
+    /// Reads the 20 latest trips, the latest first, without the empty and invalid places.
     ///
     /// A trip during the reading moves every record, so the reading then starts again.
     ///
@@ -85,18 +85,19 @@ impl AsyncPr223ds {
     pub async fn read_trip_log<B: AsyncBus>(
         &mut self,
         bus: &mut B,
-    ) -> Result<[Option<Trip>; TRIP_LOG_LEN], Error<B::Error>> {
-        let mut log = [None; TRIP_LOG_LEN];
+    ) -> Result<heapless::Vec<Trip, TRIP_LOG_LEN>, Error<B::Error>> {
+        let mut log = heapless::Vec::new();
         let mut mark = self.mark(bus).await?;
         for _ in 0..ATTEMPTS {
-            for (place, index) in log.iter_mut().zip(1..) {
-                *place = self.read_trip(bus, index).await?;
+            log.clear();
+            for index in 1..=TRIP_LOG_LEN as u16 {
+                log.extend(self.read_trip(bus, index).await?);
             }
             if self.is_unmoved(bus, &mut mark).await? {
                 return Ok(log);
             }
         }
-        Err(Error::new(Step::Log, Cause::Unconfirmed))
+        Err(Step::Log.failed()(BusError::Failed(Fault::Unsteady)))
     }
 
     /// Moves the window. That changes nothing else, so it is repeated and fails like a read.

@@ -30,7 +30,7 @@ unit_api! {
     /// Reads one of the 20 latest trips, counted from 1.
     fn read_trip(index: u16) -> Result<Option<Trip>, Error<B::Error>>;
     /// Reads the 20 latest trips, the latest first.
-    fn read_trip_log() -> Result<[Option<Trip>; TRIP_LOG_LEN], Error<B::Error>>;
+    fn read_trip_log() -> Result<heapless::Vec<Trip, TRIP_LOG_LEN>, Error<B::Error>>;
 }
 
 impl AsyncPr223ds {

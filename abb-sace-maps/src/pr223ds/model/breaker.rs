@@ -5,7 +5,7 @@ use modbus_rtu_core::quantity::Seconds;
 use super::view::CURRENTS;
 use super::{Model, put};
 use crate::pr223ds::points::*;
-use crate::pr223ds::{Command, Events, Protection, RawCurrent, State, TripReport, Trips};
+use crate::pr223ds::{Command, Events, RawCurrent, State, TripKind, TripReport, Trips};
 use crate::sace::model::increment;
 use crate::sace::{Curve, Inhibition, Mode, Operation};
 
@@ -13,13 +13,13 @@ impl Model {
     /// Trips the breaker by `protection`, and records the currents and reports as they are now.
     ///
     /// Returns `false`, and changes nothing, unless the breaker is closed.
-    pub fn trip(&mut self, protection: Protection) -> bool {
+    pub fn trip(&mut self, protection: TripKind) -> bool {
         self.protect(protection, true)
     }
 
     /// As [`trip`](Self::trip), but the trip coil fails and the back-up opens the breaker: it ends
     /// open, not tripped, with `TRIP_COMMAND_FAILED` set.
-    pub fn trip_with_failure(&mut self, protection: Protection) -> bool {
+    pub fn trip_with_failure(&mut self, protection: TripKind) -> bool {
         self.protect(protection, false)
     }
 
@@ -112,17 +112,17 @@ impl Model {
         put(&mut self.image, OTHER_TRIP, false);
     }
 
-    fn protect(&mut self, protection: Protection, coil_works: bool) -> bool {
+    fn protect(&mut self, protection: TripKind, coil_works: bool) -> bool {
         if !self.image.get(CLOSED) {
             return false;
         }
         let view = self.view();
         let currents = CURRENTS.map(|current| view.get(current).0);
         let (counter, threshold, delay, curve) = match protection {
-            Protection::L => (L_TRIPS, L_THRESHOLD, view.get(L_DELAY), Curve::Inverse),
-            Protection::S => (S_TRIPS, S_THRESHOLD, view.get(S_DELAY), view.get(S_CURVE)),
-            Protection::I => (I_TRIPS, I_THRESHOLD, Seconds::default(), Curve::Definite),
-            Protection::G => (G_TRIPS, G_THRESHOLD, view.get(G_DELAY), Curve::Definite),
+            TripKind::L => (L_TRIPS, L_THRESHOLD, view.get(L_DELAY), Curve::Inverse),
+            TripKind::S => (S_TRIPS, S_THRESHOLD, view.get(S_DELAY), view.get(S_CURVE)),
+            TripKind::I => (I_TRIPS, I_THRESHOLD, Seconds::default(), Curve::Definite),
+            TripKind::G => (G_TRIPS, G_THRESHOLD, view.get(G_DELAY), Curve::Definite),
         };
         let threshold = view.get(threshold);
 

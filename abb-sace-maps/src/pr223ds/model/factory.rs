@@ -12,7 +12,7 @@ use super::{Image, Model, put};
 use crate::pr223ds::map::NO_TRIP;
 use crate::pr223ds::points::*;
 use crate::pr223ds::rules::Ceilings;
-use crate::pr223ds::{BreakerType, PlantVoltage, RawCurrent, Trip};
+use crate::pr223ds::{BreakerType, NominalVoltage, RawCurrent, Trip};
 use crate::sace::model::{Queue, Session};
 use crate::sace::{Date, Version};
 
@@ -52,7 +52,7 @@ impl Model {
         put(&mut image, BREAKER_TYPE, breaker);
         put(&mut image, RATED_CURRENT, rated_current);
         put(&mut image, SOFTWARE_VERSION, Version::new(2, 2));
-        put(&mut image, PLANT_VOLTAGE, PlantVoltage::V400);
+        put(&mut image, NOMINAL_VOLTAGE, NominalVoltage::V400);
         put(&mut image, TEST_DATE, Date::new(2001, 1, 1));
         put(&mut image, TRIP.field(Trip::INDEX), NO_TRIP);
         // The default of Table 37 is more than Table 36 allows some breakers.

@@ -7,7 +7,7 @@ use super::{Image, Model, put};
 use crate::pr223ds::map::{PARAMETERS_BUFFER, TRIP_REPORT_BUFFER};
 use crate::pr223ds::points::*;
 use crate::pr223ds::{
-    Alarms, Events, Outputs, PlantFrequency, Pr223dsMap, RawCurrent, Signal, Trips,
+    Alarms, Events, NominalFrequency, Outputs, Pr223dsMap, RawCurrent, Signal, Trips,
 };
 use crate::sace::Mode;
 use crate::sace::model::stage;
@@ -152,7 +152,7 @@ fn limit_powers(view: &mut Image) {
 
 /// Shows no frequency under 80 V, and none beyond 10 % off the rated one (§8.3.8).
 fn limit_frequency(view: &mut Image) {
-    let rated = if view.get(PLANT_FREQUENCY) == PlantFrequency::Hz60 { 60 } else { 50 };
+    let rated = if view.get(NOMINAL_FREQUENCY) == NominalFrequency::Hz60 { 60 } else { 50 };
     let [low, high] =
         [900, 1100].map(|thousandths| Frequency::from_millihertz(rated * thousandths));
     let live = VOLTAGES.iter().any(|&voltage| view.get(voltage) >= Some(Voltage::from_volts(80)));

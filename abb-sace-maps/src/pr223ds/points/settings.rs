@@ -4,7 +4,7 @@ use modbus_rtu_core::point::Text;
 use modbus_rtu_core::points;
 use modbus_rtu_core::quantity::{Seconds, TimesIn};
 
-use crate::pr223ds::{NeutralLevel, PlantFrequency, PlantVoltage, Pr223dsMap, Signal};
+use crate::pr223ds::{NeutralLevel, NominalFrequency, NominalVoltage, Pr223dsMap, Signal};
 use crate::sace::{Curve, Date};
 
 points! {
@@ -13,7 +13,7 @@ points! {
         /// What the remote signalling contact shows. With `none` it obeys the contact commands.
         CONTACT_SIGNAL: Signal as ReadWrite = Input 326, U16, factory 0;
         /// The plant's rated voltage.
-        PLANT_VOLTAGE: PlantVoltage as ReadWrite = Input 327, U16;
+        NOMINAL_VOLTAGE: NominalVoltage as ReadWrite = Input 327, U16;
         /// What each of the outputs DO1 to DO8 shows.
         OUTPUT_SIGNAL[8]: Signal as ReadWrite = Input 328, U16, factory 0;
         /// Whether the VM210 module is connected to a neutral.
@@ -53,7 +53,7 @@ points! {
         /// The neutral's thresholds, as a share of the phases'.
         N_LEVEL: NeutralLevel as ReadWrite = Input 347, U16, bit 11, factory 1;
         /// The plant's rated frequency.
-        PLANT_FREQUENCY: PlantFrequency as ReadWrite = Input 347, U16, bit 12, factory 0;
+        NOMINAL_FREQUENCY: NominalFrequency as ReadWrite = Input 347, U16, bit 12, factory 0;
     }
 
     /// The user's own texts.

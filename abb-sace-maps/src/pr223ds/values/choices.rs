@@ -70,7 +70,7 @@ coded! {
     }
 
     /// The plant's rated voltage (Table 34).
-    pub enum PlantVoltage {
+    pub enum NominalVoltage {
         /// 100 V.
         V100 = 0 => "100 V",
         /// 115 V.
@@ -120,7 +120,7 @@ coded! {
     }
 
     /// The plant's rated frequency.
-    pub enum PlantFrequency {
+    pub enum NominalFrequency {
         /// 50 Hz.
         Hz50 = 0 => "50 Hz",
         /// 60 Hz.

@@ -10,19 +10,19 @@ coded! {
         /// The unit's memory was busy.
         MemoryBusy = 1 => "EEPROM busy",
         /// S was timing.
-        SAlarm = 11 => "S is timing",
+        STiming = 11 => "S is timing",
         /// G was timing.
-        GAlarm = 12 => "G is timing",
+        GTiming = 12 => "G is timing",
         /// L was timing.
-        LAlarm = 13 => "L is timing",
+        LTiming = 13 => "L is timing",
         /// S is enabled, and its threshold is not above that of L.
         SNotAboveL = 31 => "S threshold not above L threshold",
         /// S and I are enabled, and the threshold of I is not above that of S.
         INotAboveS = 32 => "I threshold not above S threshold",
         /// The neutral setting does not suit the L threshold. The manual gives no rule for it.
         NeutralAgainstL = 48 => "neutral setting does not suit L threshold",
-        /// The plant voltage is out of range.
-        PlantVoltage = 1008 => "plant voltage out of range",
+        /// The nominal voltage is out of range.
+        NominalVoltage = 1008 => "nominal voltage out of range",
         /// The L threshold is out of range.
         LThreshold = 1031 => "L threshold out of range",
         /// The L delay is out of range.

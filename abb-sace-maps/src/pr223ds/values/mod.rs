@@ -10,4 +10,4 @@ pub use choices::*;
 pub use current::{Currents, RawCurrent, Rms};
 pub use fail_code::FailCode;
 pub use reports::{Alarms, Events, Outputs, State, Trips};
-pub use trip::{Protection, Trip, TripCurrents, TripReport};
+pub use trip::{Trip, TripCurrents, TripKind, TripReport};

@@ -36,7 +36,7 @@ flags! {
         /// The last session was accepted, or one was open.
         const PROGRAMMING_OK = 1 << 7;
         /// The last session had failed, or one was open.
-        const PROGRAMMING_FAILED = 1 << 8;
+        const PROGRAMMING_FAIL = 1 << 8;
         /// The stored settings were invalid.
         const SETTINGS_INVALID = 1 << 11;
         /// The breaker's position was unknown.

@@ -13,7 +13,7 @@ use crate::sace::Curve;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
-pub enum Protection {
+pub enum TripKind {
     /// Overload.
     L,
     /// Selective short circuit.
@@ -24,18 +24,18 @@ pub enum Protection {
     G,
 }
 
-impl From<Protection> for Trips {
-    fn from(protection: Protection) -> Self {
+impl From<TripKind> for Trips {
+    fn from(protection: TripKind) -> Self {
         match protection {
-            Protection::L => Self::L,
-            Protection::S => Self::S,
-            Protection::I => Self::I,
-            Protection::G => Self::G,
+            TripKind::L => Self::L,
+            TripKind::S => Self::S,
+            TripKind::I => Self::I,
+            TripKind::G => Self::G,
         }
     }
 }
 
-impl fmt::Display for Protection {
+impl fmt::Display for TripKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         Trips::from(*self).fmt(f)
     }

@@ -64,7 +64,8 @@ impl<F: Framing, C: Crc> Framer<F, C> {
             let lengths = [Direction::Request, Direction::Response]
                 .map(|direction| frame_length(buffered.rule, direction, tail));
             // Between two silences any length will do: a malformed request is owed its exception.
-            let delimited = (start == 0 && self.overflow == 0 || u16::from(start) == self.after_pause)
+            let delimited = (start == 0 && self.overflow == 0
+                || u16::from(start) == self.after_pause)
                 && (silent || lengths.contains(&Length::Unknown));
             (delimited || lengths.contains(&Length::Exactly(tail.len())))
                 && is_intact(&mut self.crc, tail)

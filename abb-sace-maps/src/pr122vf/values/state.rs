@@ -40,13 +40,13 @@ flags! {
         /// The springs are charged.
         const SPRINGS_CHARGED = 1 << 7;
         /// A trip did not open the breaker.
-        const TRIP_FAILED = 1 << 8;
+        const TRIP_COMMAND_FAILED = 1 << 8;
         /// The unit is in Remote mode.
         const REMOTE = 1 << 9;
         /// The last session stored its settings.
         const PROGRAMMING_OK = 1 << 10;
         /// The last session's settings were rejected.
-        const PROGRAMMING_FAILED = 1 << 11;
+        const PROGRAMMING_FAIL = 1 << 11;
         /// A session is open on the internal bus.
         const INTERNAL_BUS_SESSION = 1 << 12;
         /// A session is open on the test bus.
@@ -88,15 +88,15 @@ flags! {
         /// The unit needs its auxiliary supply.
         const AUX_SUPPLY_REQUIRED = 1 << 0;
         /// The contacts are nearly worn out.
-        const WEAR_PREALARM = 1 << 1;
+        const WEAR_PRE_ALARM = 1 << 1;
         /// The contacts are worn out.
         const WEAR_ALARM = 1 << 2;
         /// The current is near the L threshold.
-        const L_PREALARM = 1 << 3;
+        const L_PRE_ALARM = 1 << 3;
         /// Protection L is timing.
         const L_TIMING = 1 << 4;
         /// The unit is warm.
-        const OT_PREALARM = 1 << 11;
+        const OT_PRE_ALARM = 1 << 11;
         /// The unit is too hot.
         const OT_ALARM = 1 << 12;
         /// The unit is too hot, and may not trip for it.
@@ -166,7 +166,7 @@ flags! {
         /// A hardware error.
         const HARDWARE = 1 << 3;
         /// The trip did not open the breaker.
-        const TRIP_FAILED = 1 << 15;
+        const TRIP_COMMAND_FAILED = 1 << 15;
     }
 }
 
@@ -178,7 +178,7 @@ impl BreakerFlags {
     pub const fn session(self) -> SessionState {
         if self.contains(Self::SYSTEM_BUS_SESSION) {
             SessionState::Open
-        } else if self.contains(Self::PROGRAMMING_FAILED) {
+        } else if self.contains(Self::PROGRAMMING_FAIL) {
             SessionState::Failed
         } else if self.contains(Self::PROGRAMMING_OK) {
             SessionState::Accepted

@@ -54,20 +54,6 @@ coded! {
         L3 = 3 => "L3",
     }
 
-    /// The display's language.
-    pub enum Language {
-        /// English.
-        English = 0 => "english",
-        /// Italian.
-        Italian = 1 => "italian",
-        /// French.
-        French = 2 => "french",
-        /// German.
-        German = 3 => "german",
-        /// Spanish.
-        Spanish = 4 => "spanish",
-    }
-
     /// The nominal frequency of the network.
     pub enum NominalFrequency {
         /// 6.6 Hz.

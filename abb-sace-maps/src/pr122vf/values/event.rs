@@ -18,7 +18,7 @@ modbus_rtu_core::coded! {
         /// The position contacts disagree.
         PositionUndefined = 7 => "position-undefined",
         /// A trip did not open the breaker.
-        TripFailed = 10 => "trip-failed",
+        TripCommandFailed = 10 => "trip-command-failed",
         /// The unit went to Local mode (assumed: the manual leaves this code blank).
         LocalMode = 11 => "local-mode",
         /// The unit went to Remote mode.
@@ -32,25 +32,25 @@ modbus_rtu_core::coded! {
         /// The test unit was plugged in.
         TestUnitConnected = 16 => "test-unit-connected",
         /// The contact-wear pre-alarm ended.
-        WearPrealarmOff = 21 => "wear-prealarm-off",
+        WearPreAlarmOff = 21 => "wear-pre-alarm-off",
         /// The contact-wear pre-alarm began.
-        WearPrealarmOn = 22 => "wear-prealarm-on",
+        WearPreAlarmOn = 22 => "wear-pre-alarm-on",
         /// The contact-wear alarm ended.
         WearAlarmOff = 23 => "wear-alarm-off",
         /// The contact-wear alarm began.
         WearAlarmOn = 24 => "wear-alarm-on",
         /// The L pre-alarm ended.
-        LPrealarmOff = 25 => "l-prealarm-off",
+        LPreAlarmOff = 25 => "l-pre-alarm-off",
         /// The L pre-alarm began.
-        LPrealarmOn = 26 => "l-prealarm-on",
+        LPreAlarmOn = 26 => "l-pre-alarm-on",
         /// The timing of protection L ended.
         LTimingOff = 27 => "l-timing-off",
         /// The timing of protection L began.
         LTimingOn = 28 => "l-timing-on",
         /// The temperature pre-alarm ended.
-        OtPrealarmOff = 41 => "ot-prealarm-off",
+        OtPreAlarmOff = 41 => "ot-pre-alarm-off",
         /// The temperature pre-alarm began.
-        OtPrealarmOn = 42 => "ot-prealarm-on",
+        OtPreAlarmOn = 42 => "ot-pre-alarm-on",
         /// The temperature alarm ended.
         OtAlarmOff = 43 => "ot-alarm-off",
         /// The temperature alarm began.

@@ -138,7 +138,7 @@ function! {
         /// Nothing.
         None = 0 => "none",
         /// The L pre-alarm.
-        LPrealarm = 1 => "l-prealarm",
+        LPreAlarm = 1 => "l-pre-alarm",
         /// Protection L timing.
         LTiming = 2 => "l-timing",
         /// An L trip.
@@ -181,7 +181,7 @@ impl RelayFunction {
     pub fn condition(self) -> Option<Condition> {
         match self {
             Self::None | Self::Unknown(_) => None,
-            Self::LPrealarm => Condition::any_of(Alarms::L_PREALARM),
+            Self::LPreAlarm => Condition::any_of(Alarms::L_PRE_ALARM),
             Self::LTiming => Condition::any_of(Alarms::L_TIMING),
             Self::LTrip => Condition::any_of(Trips::L),
             Self::ITrip => Condition::any_of(Trips::I),

@@ -44,9 +44,9 @@ record! {
         /// When, to the minute.
         time: Timestamp = 3, Words(2);
         /// The phase with the highest current.
-        max_phase: Option<Phase> = 9, U16, na 0;
+        highest_phase: Option<Phase> = 9, U16, na 0;
         /// That current.
-        max_current: Option<Current> = 10, U32LowFirst, na 0xFFFF_FFFF;
+        i_highest: Option<Current> = 10, U32LowFirst, na 0xFFFF_FFFF;
     }
 
     /// One event; §8.14.

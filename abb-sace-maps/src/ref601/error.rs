@@ -1,0 +1,124 @@
+//! How a flow fails: at which step, why, and what that leaves behind.
+
+use core::fmt;
+
+use modbus_rtu_core::Error as BusError;
+use modbus_rtu_core::quantity::ValueError;
+
+/// A flow that did not succeed. `E` is the transport's error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(bound = "E: fmt::Display"))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Error<E> {
+    /// What the flow was doing.
+    pub step: Step,
+    /// What went wrong.
+    pub cause: Cause<E>,
+    /// How many of the changes given to `set`, from the first, are in effect and were read back.
+    /// The next one is the one that failed, and none behind it was sent.
+    pub written: usize,
+}
+
+impl<E> Error<E> {
+    pub(super) const fn new(step: Step, cause: Cause<E>) -> Self {
+        Self { step, cause, written: 0 }
+    }
+
+    /// Whether the command, or the change that failed, may have taken effect although this error
+    /// came of it. Look at the relay before trying again.
+    pub const fn is_outcome_unknown(&self) -> bool {
+        match (self.step, &self.cause) {
+            (Step::Confirm | Step::ReadBack | Step::Clock, _) => true,
+            (Step::Write | Step::Command, Cause::Bus(error)) => error.is_outcome_unknown(),
+            _ => false,
+        }
+    }
+}
+
+impl<E: fmt::Display> fmt::Display for Error<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: ", self.step)?;
+        if let Cause::Bus(BusError::OutcomeUnknown(fault)) = &self.cause {
+            fault.fmt(f)
+        } else {
+            self.cause.fmt(f)
+        }?;
+        let doubt = if self.is_outcome_unknown() { "; outcome unknown" } else { "" };
+        match self.written {
+            0 => f.write_str(doubt),
+            written => write!(f, "{doubt}; changes made before that: {written}"),
+        }
+    }
+}
+
+impl<E: fmt::Debug + fmt::Display> core::error::Error for Error<E> {}
+
+/// What went wrong in a flow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(bound = "E: fmt::Display"))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Cause<E> {
+    /// A transaction failed.
+    #[error("{0}")]
+    Bus(BusError<E>),
+    /// An argument cannot be sent.
+    #[error("{0}")]
+    Value(ValueError),
+    /// This relay cannot take the change with this index. Nothing was written.
+    #[error("{1}")]
+    Invalid(usize, ValueError),
+    /// The relay is in [`Mode::Local`](super::Mode::Local).
+    #[error("refused: the relay is in Local mode")]
+    Local,
+    /// The relay refused to change its configuration, as it does without "COM Admin Level".
+    #[error("refused: turn COM Admin Level on at the relay")]
+    NoAdmin,
+    /// The relay took the command, but did not show its result in time.
+    #[error("the relay took the command but does not show its result")]
+    Unconfirmed,
+    /// The relay shows another value than the one written.
+    #[error("the relay shows another value than the one written")]
+    Differs,
+}
+
+/// What a flow was doing when it failed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Step {
+    /// Checking the arguments and reading the relay's state. Nothing has been written.
+    Check,
+    /// Writing a setting.
+    Write,
+    /// Reading back what was written.
+    ReadBack,
+    /// Sending a command.
+    Command,
+    /// Waiting for a command's result.
+    Confirm,
+    /// Setting the clock, of which some fields may be set and others not.
+    Clock,
+}
+
+impl Step {
+    /// For `map_err`: a transaction's error as that of this step.
+    pub(super) fn failed<E>(self) -> impl Fn(BusError<E>) -> Error<E> {
+        move |error| Error::new(self, Cause::Bus(error))
+    }
+}
+
+impl fmt::Display for Step {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Check => "checking",
+            Self::Write => "writing the setting",
+            Self::ReadBack => "reading back",
+            Self::Command => "sending the command",
+            Self::Confirm => "confirming the command",
+            Self::Clock => "setting the clock",
+        })
+    }
+}

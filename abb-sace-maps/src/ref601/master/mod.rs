@@ -1,0 +1,177 @@
+//! The master's side, and its reads.
+
+mod clock;
+mod commands;
+mod settings;
+
+use heapless::Vec;
+use modbus_rtu_core::point::{AsyncDevice, Change, Chunk, Harmless, Selection, Spans};
+use modbus_rtu_core::quantity::{Current, DateTime};
+use modbus_rtu_core::wire::Request;
+use modbus_rtu_core::{AsyncBus, Call, Duration, Error as BusError, Peer, blocking_api};
+
+use super::points::*;
+use super::{
+    Command, Currents, EarthType, Error, EventRecord, FaultRecord, InputType, Ratings, Ref601Map,
+};
+
+/// A REF601 or REJ601 on a bus, async. It borrows the bus for each call, so many can share one.
+///
+/// # Cancel safety
+/// Any future may be dropped; what it had sent may have been carried out, and is not sent again.
+/// A dropped `set` or `set_clock` may have done a part of its work.
+#[derive(Clone, Debug)]
+pub struct AsyncRef601 {
+    device: AsyncDevice<Ref601Map>,
+}
+
+#[allow(clippy::missing_errors_doc, reason = "each fails as its first request to fail does")]
+impl AsyncRef601 {
+    /// The relay at `peer`, which may be just a [`UnitId`](modbus_rtu_core::UnitId).
+    pub fn new(peer: impl Into<Peer>) -> Self {
+        Self { device: AsyncDevice::new(peer) }
+    }
+
+    /// Its unit and timing.
+    pub const fn peer(&self) -> Peer {
+        self.device.peer()
+    }
+
+    /// Reads a point, a group, or a tuple or array of those, in the fewest requests.
+    ///
+    /// # Errors
+    /// That of the first request to fail, as with all the reads here.
+    pub async fn read<B: AsyncBus, S: Selection<Ref601Map> + Harmless>(
+        &mut self,
+        bus: &mut B,
+        selection: S,
+    ) -> Result<S::Output, BusError<B::Error>> {
+        self.device.read(bus, selection).await
+    }
+
+    /// Reads addresses chosen at run time. `visit` gets each reply. No read clears anything here.
+    pub async fn take_spans<B: AsyncBus, S: Spans<Ref601Map> + ?Sized>(
+        &mut self,
+        bus: &mut B,
+        spans: &S,
+        visit: impl FnMut(&Chunk<'_>),
+    ) -> Result<(), BusError<B::Error>> {
+        self.device.take_spans(bus, spans, visit).await
+    }
+
+    /// Reads what the relay is.
+    pub async fn identify<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Identity, BusError<B::Error>> {
+        self.read(bus, IDENTITY).await
+    }
+
+    /// Has the relay send `data` back, with function 8. It takes 2 to 14 bytes.
+    pub async fn echo<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        data: &[u8],
+    ) -> Result<(), BusError<B::Error>> {
+        bus.transact(&Call::new(self.peer(), Request::Diagnostics { sub_function: 0, data }))
+            .await
+            .map(drop)
+    }
+
+    /// Reads what In is, or `None` if the relay describes its inputs in a way that the manual does not.
+    pub async fn read_ratings<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Option<Ratings>, BusError<B::Error>> {
+        let points = (INPUT_TYPE, PHASE_CT_PRIMARY, EARTH_TYPE, EARTH_CT_PRIMARY);
+        let (input, primary, earth_type, earth_primary) = self.read(bus, points).await?;
+        let phase = match input {
+            InputType::Sensor => Ratings::of_sensor(primary, self.read(bus, SENSOR_RANGE).await?),
+            InputType::Ct1A | InputType::Ct5A => Some(primary),
+            InputType::Unknown(_) => None,
+        };
+        let earth = match earth_type {
+            EarthType::External => Some(earth_primary),
+            EarthType::Internal => phase,
+            EarthType::Unknown(_) => None,
+        };
+        let is_rating = |current: &Current| *current > Current::default();
+        Ok(phase
+            .filter(is_rating)
+            .zip(earth.filter(is_rating))
+            .map(|(phase, earth)| Ratings { phase, earth }))
+    }
+
+    /// Reads the currents in primary amperes, or `None` where [`read_ratings`](Self::read_ratings) gives none.
+    ///
+    /// To poll with one request, keep the ratings and use [`Measures::currents`].
+    pub async fn read_currents<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Option<Currents>, BusError<B::Error>> {
+        let Some(ratings) = self.read_ratings(bus).await? else { return Ok(None) };
+        Ok(Some(self.read(bus, MEASURES).await?.currents(&ratings)))
+    }
+
+    /// Reads the clock. `None` if it shows no time of the calendar.
+    pub async fn read_clock<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Option<DateTime>, BusError<B::Error>> {
+        Ok(self.read(bus, CLOCK).await?.date_time())
+    }
+
+    /// Reads the events, newest first, as [`AsyncDevice::read_log`] does: none twice and none left out.
+    pub async fn read_event_log<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Vec<EventRecord, 100>, BusError<B::Error>> {
+        self.device.read_log(bus, EVENT_LOG, |event| event.code.0 != 0).await
+    }
+
+    /// Reads the faults, newest first, in the same way.
+    pub async fn read_fault_log<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<Vec<FaultRecord, 5>, BusError<B::Error>> {
+        self.device.read_log(bus, FAULT_LOG, |fault| *fault != FaultRecord::default()).await
+    }
+}
+
+blocking_api! {
+    /// A REF601 or REJ601 on a bus, blocking. It borrows the bus for each call, so many can share one.
+    pub struct Ref601(AsyncRef601);
+    /// Reads a point, a group, or a tuple or array of those.
+    fn read[S: Selection<Ref601Map> + Harmless](selection: S) -> Result<S::Output, BusError<B::Error>>;
+    /// Reads addresses chosen at run time.
+    fn take_spans[S: Spans<Ref601Map> + ?Sized](spans: &S, visit: impl FnMut(&Chunk<'_>)) -> Result<(), BusError<B::Error>>;
+    /// Reads what the relay is.
+    fn identify() -> Result<Identity, BusError<B::Error>>;
+    /// Has the relay send `data` back.
+    fn echo(data: &[u8]) -> Result<(), BusError<B::Error>>;
+    /// Reads what In is.
+    fn read_ratings() -> Result<Option<Ratings>, BusError<B::Error>>;
+    /// Reads the currents in primary amperes.
+    fn read_currents() -> Result<Option<Currents>, BusError<B::Error>>;
+    /// Reads the clock.
+    fn read_clock() -> Result<Option<DateTime>, BusError<B::Error>>;
+    /// Reads the events, newest first.
+    fn read_event_log() -> Result<Vec<EventRecord, 100>, BusError<B::Error>>;
+    /// Reads the faults, newest first.
+    fn read_fault_log() -> Result<Vec<FaultRecord, 5>, BusError<B::Error>>;
+    /// Checks, makes and reads back `changes`.
+    fn set(changes: &[Change<Ref601Map>]) -> Result<(), Error<B::Error>>;
+    /// Sets the clock.
+    fn set_clock(time: DateTime) -> Result<(), Error<B::Error>>;
+    /// Sends `command` once.
+    fn command(command: Command) -> Result<(), Error<B::Error>>;
+    /// Sends `command` once, and waits for its result.
+    fn command_and_wait(command: Command, timeout: Duration) -> Result<(), Error<B::Error>>;
+}
+
+impl Ref601 {
+    /// The relay at `peer`, which may be just a [`UnitId`](modbus_rtu_core::UnitId).
+    pub fn new(peer: impl Into<Peer>) -> Self {
+        AsyncRef601::new(peer).into()
+    }
+}

@@ -1,0 +1,107 @@
+//! What a register may be set to. The master and the model judge by the same rules.
+
+use modbus_rtu_core::point::{Raw, Row, Span};
+use modbus_rtu_core::quantity::{Limits, ValueError};
+
+use super::points::*;
+use super::{EarthType, InputType, Outputs};
+
+pub(super) const SETTING_ROWS: [&[Row]; 5] = [
+    SETTINGS.rows(),
+    CONFIGURATION.rows(),
+    INPUT_MAPPING.rows(),
+    OUTPUT_MAPPING.rows(),
+    LED_MAPPING.rows(),
+];
+
+/// The earth-fault thresholds, with their ranges where the earth current is calculated.
+const EARTH_THRESHOLDS: [(Span, Limits); 4] = {
+    let (low, high) = (Limits::new(100, 2000, 1, 3), Limits::new(500, 12_500, 1, 3));
+    [
+        (GROUP_1.field(SettingGroup::I0_LOW_THRESHOLD).span(), low),
+        (GROUP_1.field(SettingGroup::I0_HIGH_THRESHOLD).span(), high),
+        (GROUP_2.field(SettingGroup::I0_LOW_THRESHOLD).span(), low),
+        (GROUP_2.field(SettingGroup::I0_HIGH_THRESHOLD).span(), high),
+    ]
+};
+const INRUSH_THRESHOLDS: [Span; 2] = [
+    GROUP_1.field(SettingGroup::INRUSH_THRESHOLD).span(),
+    GROUP_2.field(SettingGroup::INRUSH_THRESHOLD).span(),
+];
+const SENSOR_INRUSH: Limits = Limits::new(200, 20_000, 10, 3);
+
+/// The registers that the ranges of others depend on.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Context([u16; 6]);
+
+impl Context {
+    pub(super) const SPANS: [Span; 6] = {
+        let [(a, _), (b, _), (c, _), (d, _)] = EARTH_THRESHOLDS;
+        [INPUT_TYPE.span(), EARTH_TYPE.span(), a, b, c, d]
+    };
+
+    pub(super) fn matters_to(span: Span) -> bool {
+        Self::SPANS.contains(&span)
+            || INRUSH_THRESHOLDS.contains(&span)
+            || span == PHASE_CT_PRIMARY.span()
+    }
+
+    /// Notes that the register at `span` holds `word`.
+    pub(super) fn note(&mut self, span: Span, word: u16) {
+        if let Some((_, slot)) =
+            Self::SPANS.iter().zip(&mut self.0).find(|(known, _)| **known == span)
+        {
+            *slot = word;
+        }
+    }
+
+    /// The rules that depend on the variant and on the earth type.
+    pub(super) fn check(&self, span: Span, word: u16) -> Result<(), ValueError> {
+        let [input_type, earth_type, thresholds @ ..] = self.0;
+        let (has_sensors, internal) =
+            (input_type == InputType::Sensor.code(), EarthType::Internal.code());
+        let mut earth = EARTH_THRESHOLDS.iter().zip(thresholds);
+        if span == EARTH_TYPE.span() && word == internal {
+            let fits = earth.all(|((_, limits), threshold)| limits.check(threshold.into()).is_ok());
+            expect(fits, "I0> of at least 0.1 In and I0>> of at least 0.5 In in both groups first")
+        } else if let Some(((_, limits), _)) = earth.find(|((threshold, _), _)| *threshold == span)
+        {
+            if earth_type == internal { limits.check(word.into()) } else { Ok(()) }
+        } else if has_sensors && INRUSH_THRESHOLDS.contains(&span) {
+            SENSOR_INRUSH.check(word.into())
+        } else {
+            let is_sensor_type = has_sensors && span == PHASE_CT_PRIMARY.span();
+            expect(
+                !is_sensor_type || matches!(word, 80 | 250),
+                "80 A or 250 A, the two types of sensor",
+            )
+        }
+    }
+}
+
+/// The rules that hold on every relay.
+pub(super) fn check(span: Span, word: u16) -> Result<(), ValueError> {
+    let mut checked = Err(ValueError::ReadOnly);
+    for row in SETTING_ROWS.iter().copied().flatten() {
+        row.for_each_value(&mut |row| {
+            if row.span() == span && row.is_writable() {
+                checked = Raw::new(&[word], row.encoding()).check();
+            }
+        });
+    }
+    checked?;
+    match span.start() {
+        // A signal comes from one input.
+        5652..=5679 if word.count_ones() > 1 => Err(ValueError::Undocumented),
+        6400..=6405 if word & 0xFC != 0 => Err(ValueError::Undocumented),
+        6420..=6450 => expect(
+            word & Outputs::BO4.bits() == 0,
+            "outputs other than BO4, which shows only \"ready\"",
+        ),
+        _ => Ok(()),
+    }
+}
+
+const fn expect(holds: bool, expected: &'static str) -> Result<(), ValueError> {
+    if holds { Ok(()) } else { Err(ValueError::Syntax { expected }) }
+}
