@@ -11,5 +11,7 @@ macro_rules! pages {
 
 pages! {
     adding_a_device: "../docs/adding-a-device.md",
+    gateways: "../docs/gateways.md",
+    tpcm: "../docs/tpcm.md",
     troubleshooting: "../docs/troubleshooting.md",
 }

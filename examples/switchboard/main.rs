@@ -28,3 +28,12 @@ fn main() -> Result {
     println!("{} requests, {} timeouts", counters.requests, counters.timeouts);
     Ok(())
 }
+
+const fn position(closed: bool) -> &'static str {
+    if closed { "closed" } else { "open" }
+}
+
+/// A device may report a value as not available.
+fn shown(value: Option<impl ToString>) -> String {
+    value.map_or("n/a".into(), |value| value.to_string())
+}

@@ -5,7 +5,7 @@ use clap::{CommandFactory, FromArgMatches};
 
 use crate::commands::{command, get, log, points, raw, scan, set};
 use crate::error::{Error, Result};
-use crate::serve;
+use crate::{decode, serve, waveform};
 
 const OVERVIEW: &str = "\
 Start with:
@@ -56,6 +56,16 @@ A password is taken from MBRTU_PASSWORD, or asked for.")]
   mbrtu log --device tpcm
   mbrtu log --device tpcm trips --format csv --port /dev/ttyUSB0")]
     Log(log::Log),
+    /// Download a PR122/VF's waveform recording as CSV, COMTRADE or a plot
+    #[command(after_help = "Examples:
+  mbrtu waveform --device pr122vf --out fault.svg --port /dev/ttyUSB0
+  mbrtu waveform --device pr122vf --out fault.cfg --wait 1h --tcp 192.0.2.10:502")]
+    Waveform(waveform::Waveform),
+    /// Explain frames in hex, or a timed capture
+    #[command(after_help = "Examples:
+  echo 02 03 11 00 00 02 C1 04 | mbrtu decode --device tpcm
+  mbrtu decode capture.txt --baud 9600 --parity none")]
+    Decode(decode::Decode),
     /// Read registers or bits by address
     #[command(after_help = "Examples:
   mbrtu read holding 0x1100 2 --port /dev/ttyUSB0 --unit 2
@@ -89,9 +99,9 @@ fn is_of_use(subcommand: &str, option: &str) -> bool {
         "timeout" | "retries" => !is_offline && !is_slave,
         "unit" => !is_offline && !matches!(subcommand, "emulate" | "scan"),
         "addressing" => !matches!(subcommand, "points" | "serve" | "scan"),
-        "swap_words" => subcommand == "get",
+        "swap_words" => matches!(subcommand, "get" | "log"),
         "format" => !is_slave,
-        "yes" => matches!(subcommand, "set" | "command" | "waveform"),
+        "yes" => matches!(subcommand, "set" | "command"),
         _ => true,
     }
 }
@@ -115,6 +125,8 @@ pub(crate) fn run() -> Result {
         Cli::Set(set) => set.run(),
         Cli::Command(command) => command.run(),
         Cli::Log(log) => log.run(),
+        Cli::Waveform(waveform) => waveform.run(),
+        Cli::Decode(decode) => decode.run(),
         Cli::Read(read) => read.run(),
         Cli::Write(write) => write.run(),
         Cli::Serve(serve) => serve.run(),

@@ -4,6 +4,7 @@
 
 mod cli;
 mod commands;
+mod decode;
 mod devices;
 mod error;
 mod link;
@@ -14,6 +15,7 @@ mod serve;
 mod session;
 mod terminal;
 mod values;
+mod waveform;
 
 use std::process::ExitCode;
 

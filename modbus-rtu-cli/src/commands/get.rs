@@ -51,13 +51,15 @@ impl Get {
 
 pub(super) fn row(format: Format, sample: &Sample) -> Row {
     let row = Row::new().text("name", &sample.name);
+    let primary = sample.primary.iter().fold(Row::new(), |row, it| row.cell("primary", it.clone()));
     if format == Format::Text {
-        return row.cell("value", sample.value.clone());
+        return row.cell("value", sample.value.clone()).join(primary);
     }
     row.text("table", sample.span.table())
         .value("address", &sample.span.start())
         .cell("value", sample.value.clone().bare())
         .text("unit", sample.value.unit)
+        .join(primary)
 }
 
 /// Reads some entries in the fewest requests.
@@ -95,8 +97,13 @@ impl Reader<'_> {
                 }
             });
             match result {
+                // One point that this variant lacks is not worth a message.
+                Err(BusError::Refused(ExceptionCode::ILLEGAL_DATA_ADDRESS))
+                    if self.lenient && span.count() == 1 => {}
                 Err(BusError::Refused(code))
-                    if self.may_skip(code) && gaps.len() + 1 < requests.len() =>
+                    if self.may_skip(code)
+                        && gaps.len() + 1
+                            < requests.iter().filter(|span| span.count() > 1).count() =>
                 {
                     let (table, first, last) = (span.table(), span.start(), span.end() - 1);
                     let message = format!("{table} {first} to {last}: refused with {code}");
@@ -121,6 +128,7 @@ impl Reader<'_> {
             name: entry.name().into(),
             span: entry.row().span(),
             value: cell.unwrap_or(Cell::new(Reading::Missing, entry.unit())),
+            primary: None,
         });
         Ok((samples.collect(), gaps))
     }

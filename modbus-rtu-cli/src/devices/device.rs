@@ -44,6 +44,8 @@ pub(crate) struct Sample {
     pub(crate) name: String,
     pub(crate) span: Span,
     pub(crate) value: Cell,
+    /// The same in primary amperes, where `value` is a multiple of a rating.
+    pub(crate) primary: Option<Cell>,
 }
 
 /// A new value that its setting can take.

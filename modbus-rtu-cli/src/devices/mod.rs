@@ -6,9 +6,14 @@
 mod device;
 mod tables;
 
+mod pr112;
+mod pr122vf;
+mod pr223ds;
+mod ref601;
+mod sace;
 mod tpcm;
 
-use abb_sace_maps::sace::{self, Product};
+use abb_sace_maps::sace::Product;
 use modbus_rtu_core::point::{Catalog, Change};
 use modbus_rtu_core::slave::{Handler, Unit};
 use modbus_rtu_core::wire::{LengthRule, Range};
@@ -17,13 +22,15 @@ use modbus_rtu_core::{Instant, UnitId};
 pub(crate) use device::{Assignment, Device, Sample};
 pub(crate) use tables::{Action, Args, Command, Log, action};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::options::Options;
 use crate::session::Session;
 
 pub(crate) const DEVICES: &[Device] = &[
-    // ABB SACE trip units
-    // Others
+    Device::of::<pr112::Pr112>(),
+    Device::of::<pr223ds::Pr223ds>(),
+    Device::of::<pr122vf::Pr122vf>(),
+    Device::of::<ref601::Ref601>(),
     Device::of::<tpcm::Tpcm>(),
 ];
 
@@ -79,13 +86,5 @@ pub(crate) trait Emulated: Handler + Send {
     /// each reply and ten times a second.
     fn poll(&mut self, _now: Instant) -> Option<String> {
         None
-    }
-}
-
-/// For `map_err` on a SACE flow: what its checks refuse is a wrong call, not a failure.
-pub(crate) fn sace_error<F: std::fmt::Display>(error: sace::Error<std::io::Error, F>) -> Error {
-    match error.cause {
-        sace::Cause::Value(_) | sace::Cause::Invalid(_) => Error::usage(error),
-        _ => Error::failed(error),
     }
 }

@@ -77,6 +77,15 @@ impl<'a> Args<'a> {
         prepared.map_err(|error| error.map(|why| format!("{why}; usage: {}", usage.trim_end())))
     }
 
+    /// Whether there is none left, or the next one is `all`, which it takes.
+    pub(crate) fn is_all(&mut self) -> bool {
+        let is_all = self.words.first().is_none_or(|word| word.eq_ignore_ascii_case("all"));
+        if is_all {
+            self.words.split_off_first();
+        }
+        is_all
+    }
+
     /// Whether all have been taken.
     pub(crate) const fn is_empty(&self) -> bool {
         self.words.is_empty()
@@ -91,6 +100,15 @@ impl<'a> Args<'a> {
                 }
                 error => error.to_string(),
             })
+        })
+    }
+
+    /// The next one, which is the name of one of `choices`.
+    pub(crate) fn one_of<T: Copy>(&mut self, choices: &[(&str, T)]) -> Result<T> {
+        self.with(|word| {
+            let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
+            let names: Vec<_> = choices.iter().map(|&(name, _)| name).collect();
+            found.map(|&(_, choice)| choice).ok_or(format!("expected one of {}", names.join(", ")))
         })
     }
 

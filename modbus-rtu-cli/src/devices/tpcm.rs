@@ -1,17 +1,23 @@
 //! The Terasaki TemCom PRO.
 
-use modbus_rtu_core::UnitId;
+use std::io;
+
 use modbus_rtu_core::point::Change;
+use modbus_rtu_core::quantity::Decimal;
 use modbus_rtu_core::slave::Unit;
 use modbus_rtu_core::wire::Range;
-use terasaki_tpcm::points::{MODULE_PRODUCT_CODE, RATED_CURRENT};
-use terasaki_tpcm::{Model, TpcmMap};
+use modbus_rtu_core::{Instant, UnitId};
+use terasaki_tpcm::points::*;
+use terasaki_tpcm::{
+    Cause, Command as Order, CustomAlarm, Level, LogEntry, Model, Output, Stamp, TpcmMap, Trip,
+};
 
-use super::{Adapter, Emulated, Log};
+use super::{Action, Adapter, Args, Command, Emulated, Log, action};
 use crate::error::{Error, Result};
 use crate::options::Options;
-use crate::output::Row;
+use crate::output::{Cell, Datum, Row};
 use crate::session::Session;
+use crate::values;
 
 pub(super) struct Tpcm;
 
@@ -20,19 +26,117 @@ impl Adapter for Tpcm {
 
     const NAME: &str = "tpcm";
     const TITLE: &str = "Terasaki TemCom PRO";
-    const SECRET: Option<Range> = match Range::new(0x2200, 0x100) {
-        Ok(registers) => Some(registers),
-        Err(_) => None,
-    };
-    const LOGS: &[Log] = &[Log::new("trips", "The latest trips", trips)];
+    const SECRET: Option<Range> = Some(terasaki_tpcm::SECRET_REGISTERS);
+    const COMMANDS: &[Command] = &[
+        Command::new("reset-pre-trip-counter", "Zero the pre-trip alarm counter", |_| {
+            send(Order::ResetPreTripCounter)
+        }),
+        Command::new("reset-optional-alarm-counter", "Zero the optional alarm counter", |_| {
+            send(Order::ResetOptionalAlarmCounter)
+        }),
+        Command::new("reset-custom-alarm-counters", "Zero the custom alarm counters", |_| {
+            send(Order::ResetCustomAlarmCounters)
+        }),
+        Command::new("reset-contact-counters", "Zero the AX and AL counters", |_| {
+            send(Order::ResetContactCounters)
+        }),
+        Command::new("reset-extremes", "Reset the minima and maxima", |args| {
+            send(Order::ResetExtremes(args.value()?))
+        })
+        .args("MEASURE"),
+        Command::new("reset-energies", "Zero the partial energy counters", |_| {
+            send(Order::ResetEnergies)
+        }),
+        Command::new("erase-trips", "Erase logged trips", |args| {
+            send(if args.is_all() {
+                Order::EraseAllTrips
+            } else {
+                Order::EraseTrips(args.value()?)
+            })
+        })
+        .args("[PRIORITY|all]"),
+        Command::new("erase-alarms", "Erase logged alarms", |args| {
+            send(if args.is_all() {
+                Order::EraseAllAlarms
+            } else {
+                Order::EraseAlarms(args.value()?)
+            })
+        })
+        .args("[PRIORITY|all]"),
+        Command::new("sync-demand", "Start a demand window", |_| send(Order::SyncDemand))
+            .harmless(),
+        Command::new("set-clock", "Set the user clock", |args| {
+            let time = args.time()?;
+            action(move |session| {
+                module(session).set_clock(&mut session.bus, time).map_err(explain)
+            })
+        })
+        .args("[TIME]")
+        .harmless(),
+        Command::new("set-alarm", "Set up a custom alarm", set_alarm)
+            .args("SLOT KIND PRIORITY PICK-UP DELAY DROP-OUT DELAY"),
+        Command::new("change-password", "Change a password to MBRTU_NEW_PASSWORD", change_password)
+            .args("LEVEL"),
+        Command::new("output", "Switch a digital output", |args| {
+            let (output, closed) = (output(args)?, args.value()?);
+            action(move |session| {
+                module(session).set_output(&mut session.bus, output, closed).map_err(explain)
+            })
+        })
+        .args("OUTPUT on|off"),
+        Command::new("pulse", "Pulse a digital output", |args| {
+            let (output, duration) = (output(args)?, args.value()?);
+            action(move |session| {
+                module(session).pulse_output(&mut session.bus, output, duration).map_err(explain)
+            })
+        })
+        .args("OUTPUT DURATION"),
+    ];
+    const LOGS: &[Log] = &[
+        Log::new("trips", "The last 10 trips", |session| {
+            Ok(module(session).read_trip_log(&mut session.bus)?.iter().map(trip).collect())
+        }),
+        Log::new("last-trip", "The latest trip, even if the log was erased", |session| {
+            Ok(module(session).read_last_trip(&mut session.bus)?.iter().map(trip).collect())
+        }),
+        Log::new(
+            "alarms",
+            "The last 40 times that a custom alarm was raised or ended",
+            |session| {
+                let log = module(session).read_alarm_log(&mut session.bus)?;
+                Ok(log
+                    .iter()
+                    .map(|it| stamped(it.at).value("kind", &it.kind).value("raised", &it.raised))
+                    .collect())
+            },
+        ),
+        Log::new(
+            "settings",
+            "What each protection setting was before its last 5 changes",
+            setting_changes,
+        ),
+        Log::new(
+            "custom-alarms",
+            "The custom alarms that are set up, in their units",
+            custom_alarms,
+        ),
+    ];
 
-    fn emulate(unit: UnitId, _: &Options) -> Result<Box<Unit<dyn Emulated>>> {
-        let entropy = || getrandom::u32().expect("the system has a source of random numbers");
-        Ok(Box::new(Unit::new(unit, Model::demo(entropy))))
+    fn emulate(unit: UnitId, options: &Options) -> Result<Box<Unit<dyn Emulated>>> {
+        let mut model =
+            Model::demo(|| getrandom::u32().expect("the system has a source of random numbers"));
+        model.set(UNIT_ADDRESS, unit.get().into())?;
+        model.set(BAUD_RATE, options.line().baud())?;
+        Ok(Box::new(Unit::new(unit, model)))
     }
 
-    fn set(_: &mut Session, _: &[Change<TpcmMap>]) -> Result {
-        Err(Error::usage("the TemCom PRO can only be read"))
+    fn set(session: &mut Session, changes: &[Change<TpcmMap>]) -> Result {
+        unlock(session, Level::needed_for(changes))?.set(&mut session.bus, changes).map_err(explain)
+    }
+
+    fn asks_before(change: &Change<TpcmMap>) -> bool {
+        let is_output = IO.rows().iter().any(|row| row.span() == change.span());
+        is_output || Level::needed_for(&[*change]) == Level::Two
     }
 
     fn recognize(session: &mut Session) -> Result<Option<String>> {
@@ -42,20 +146,108 @@ impl Adapter for Tpcm {
     }
 }
 
-impl<R: FnMut() -> u32 + Send> Emulated for Model<R> {}
+impl<R: FnMut() -> u32 + Send> Emulated for Model<R> {
+    fn poll(&mut self, now: Instant) -> Option<String> {
+        self.update(now);
+        self.poll_event().map(|event| format!("{event:?}"))
+    }
+}
 
 fn module(session: &Session) -> terasaki_tpcm::Tpcm {
     terasaki_tpcm::Tpcm::new(session.peer)
 }
 
-fn trips(session: &mut Session) -> Result<Vec<Row>> {
-    let trips = module(session).read_trip_log(&mut session.bus)?;
-    let rows = trips.iter().map(|trip| {
+/// The module, with the password if `level` has one.
+fn unlock(session: &mut Session, level: Level) -> Result<terasaki_tpcm::Tpcm> {
+    let mut module = module(session);
+    if level != Level::Zero {
+        module.use_password(level, session.password(&format!("Password of {level}"))?.parse()?);
+    }
+    Ok(module)
+}
+
+fn explain(error: terasaki_tpcm::Error<io::Error>) -> Error {
+    if matches!(error.cause, Cause::Value(_)) { Error::usage(error) } else { Error::failed(error) }
+}
+
+fn send(order: Order) -> Result<Action> {
+    action(move |session| {
+        unlock(session, order.level())?.command(&mut session.bus, order).map_err(explain)
+    })
+}
+
+fn output(args: &mut Args<'_>) -> Result<Output> {
+    Ok(if args.with(values::within(1, 2))? == 1 { Output::One } else { Output::Two })
+}
+
+fn change_password(args: &mut Args<'_>) -> Result<Action> {
+    let level = if args.with(values::within(1, 2))? == 1 { Level::One } else { Level::Two };
+    action(move |session| {
+        let (mut module, new) = (unlock(session, level)?, session.new_password()?.parse()?);
+        module.change_password(&mut session.bus, level, new).map_err(explain)
+    })
+}
+
+fn set_alarm(args: &mut Args<'_>) -> Result<Action> {
+    let slot = args.with(|word| {
+        let number = word.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+        number.and_then(|index| CUSTOM_ALARM.get(index)).ok_or("expected 1 to 12")
+    })?;
+    let (kind, priority) = (args.value()?, args.value()?);
+    let pick_up = (args.with(Decimal::parse)?, args.value()?);
+    let drop_out = (args.with(Decimal::parse)?, args.value()?);
+    let change = slot.to(CustomAlarm::new(kind, priority, pick_up, drop_out)?)?;
+    action(move |session| Tpcm::set(session, &[change]))
+}
+
+fn stamped(at: Stamp) -> Row {
+    Row::new().value("time", &at.user).value("ocr_time", &at.ocr)
+}
+
+fn trip(trip: &Trip) -> Row {
+    stamped(trip.at)
+        .value("cause", &trip.cause)
+        .value("current", &trip.current)
+        .value("duration", &trip.duration)
+}
+
+fn custom_alarms(session: &mut Session) -> Result<Vec<Row>> {
+    let alarms = module(session).read_custom_alarms(&mut session.bus)?;
+    let rows = alarms.iter().map(|(slot, alarm)| {
+        let unit = alarm.kind.scale().map_or("", |scale| scale.unit());
+        let cell = |threshold: Option<_>| Cell {
+            datum: threshold.map_or(Datum::Missing, Datum::Number),
+            unit,
+        };
         Row::new()
-            .value("time", &trip.at.user)
-            .value("cause", &trip.cause)
-            .value("current", &trip.current)
-            .value("duration", &trip.duration)
+            .value("slot", slot)
+            .value("kind", &alarm.kind)
+            .value("priority", &alarm.priority)
+            .cell("pick_up", cell(alarm.pick_up()))
+            .value("pick_up_delay", &alarm.pick_up_delay)
+            .cell("drop_out", cell(alarm.drop_out()))
+            .value("drop_out_delay", &alarm.drop_out_delay)
     });
     Ok(rows.collect())
+}
+
+fn setting_changes(session: &mut Session) -> Result<Vec<Row>> {
+    let logs = module(session).read(&mut session.bus, SETTING_LOGS)?;
+    let mut changes = Vec::new();
+    macro_rules! gather {
+        ($($log:ident)*) => {$(
+            let used = logs.$log.iter().filter(|change| !change.is_empty());
+            changes.extend(used.map(|change| (change.at, stringify!($log), Cell::of(&change.previous))));
+        )*};
+    }
+    gather! {
+        l_threshold_log l_delay_log s_enabled_log s_threshold_log s_delay_log s_i2t_log s_zsi_log
+        i_threshold_log g_mode_log g_threshold_log g_delay_log g_i2t_log g_zsi_log n_enabled_log
+        n_threshold_log
+    }
+    changes.sort_by_key(|(at, ..)| std::cmp::Reverse(at.ocr));
+    let row = |(at, log, previous): (_, &str, _)| {
+        stamped(at).text("setting", log.trim_end_matches("_log")).cell("previous", previous)
+    };
+    Ok(changes.into_iter().map(row).collect())
 }

@@ -53,7 +53,7 @@ impl Station {
 
     /// The reply to one whole `frame`, if a unit gives one.
     pub(super) fn answer(&self, frame: &[u8]) -> Option<Vec<u8>> {
-        let (mut clock, mut units) = (self.clock.clone(), self.traced());
+        let (mut clock, mut units) = (self.clock, self.traced());
         let mut slave = Slave::new(Timed::specification(Line::DEFAULT));
         self.tick(clock.now());
         slave.handle_bytes(clock.now(), frame, &mut units);

@@ -68,7 +68,7 @@ pub(super) fn serve_modbus_tcp(station: &Station, mut socket: TcpStream) -> io::
 }
 
 pub(super) fn serve_rtu(station: &Station, socket: TcpStream) -> io::Result<()> {
-    station.serve_rtu(Tunnel { socket, clock: station.clock.clone() })
+    station.serve_rtu(Tunnel { socket, clock: station.clock })
 }
 
 /// A connection in place of a serial line.
