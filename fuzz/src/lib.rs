@@ -1,12 +1,14 @@
 //! What the fuzz targets share.
 
+pub mod sace;
 pub mod traffic;
 
 use arbitrary::Arbitrary;
 use modbus_rtu_core::framing::Line;
 use modbus_rtu_core::master::{Fault, Reply};
+use modbus_rtu_core::point::{Raw, Row};
 use modbus_rtu_core::virtual_bus::{Disturbance, VirtualBus};
-use modbus_rtu_core::wire::{Direction, Frame, Length, MAX_FRAME};
+use modbus_rtu_core::wire::{Direction, Frame, Length, MAX_FRAME, Table};
 use modbus_rtu_core::{Duration, ExceptionCode, UnitId};
 
 /// The unit under test.
@@ -43,6 +45,41 @@ pub fn ask(wire: &VirtualBus, pdu: &[u8]) -> Option<Result<Vec<u8>, ExceptionCod
         Ok(reply) => Some(Ok(reply.pdu().into())),
         Err(Fault::Exception(code)) => Some(Err(code)),
         Err(fault) => panic!("{bytes:02X?} does not answer {pdu:02X?}: {fault}"),
+    }
+}
+
+/// As [`ask`], for function 16.
+pub fn write(
+    wire: &VirtualBus,
+    address: u16,
+    words: &[u16],
+) -> Option<Result<Vec<u8>, ExceptionCode>> {
+    let [high, low] = address.to_be_bytes();
+    let head = [16, high, low, 0, words.len() as u8, (2 * words.len()) as u8];
+    ask(
+        wire,
+        &head
+            .into_iter()
+            .chain(words.iter().flat_map(|word| word.to_be_bytes()))
+            .collect::<Vec<_>>(),
+    )
+}
+
+/// Asserts that each of `rows` that has a range reads as a value inside it.
+pub fn check_ranges(wire: &VirtualBus, rows: &[Row]) {
+    for row in rows {
+        let (span, function) = (row.span(), if row.span().table() == Table::Input { 4 } else { 3 });
+        let [high, low] = span.start().to_be_bytes();
+        let reply = ask(wire, &[function, high, low, 0, span.count() as u8]).unwrap().unwrap();
+        row.for_each_value(&mut |value| {
+            if value.encoding().limits().is_some() {
+                let at = 2 + 2 * usize::from(value.span().start() - span.start());
+                // Of a series, only the first record was read.
+                let word =
+                    reply.get(at..at + 2).map(|pair| [u16::from_be_bytes([pair[0], pair[1]])]);
+                word.inspect(|word| Raw::new(word, value.encoding()).check().unwrap());
+            }
+        });
     }
 }
 
