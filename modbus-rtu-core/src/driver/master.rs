@@ -32,6 +32,36 @@ impl<T: AsyncTransport, C: Crc, R: Tracer> AsyncMasterDriver<T, C, R> {
         &mut self.transport
     }
 
+    /// Runs `call` to its end. It is apart from [`Self::result`] so that a caller can loop over it.
+    pub(crate) async fn complete(&mut self, call: &Call<'_>) -> Result<(), Error<T::Error>> {
+        // The first round sees out a transaction whose future was dropped.
+        self.master.cancel(self.transport.now());
+        for ours in [false, true] {
+            if ours {
+                self.master.start(self.transport.now(), call).map_err(widen)?;
+            }
+            if let Err(error) = self.run().await {
+                return Err(
+                    match self.master.handle_transport_error(self.transport.now(), error) {
+                        Error::Failed(fault)
+                        | Error::OutcomeUnknown(fault)
+                        | Error::EventsMayBeLost(fault)
+                            if !ours =>
+                        {
+                            Error::NotSent(fault)
+                        }
+                        error => error,
+                    },
+                );
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn result(&mut self) -> Result<Reply<'_>, Error<T::Error>> {
+        self.master.poll_result().unwrap_or(Err(Error::NotSent(Fault::Busy))).map_err(widen)
+    }
+
     /// Runs the engine until its transaction is over.
     async fn run(&mut self) -> Result<(), T::Error> {
         while let Some(deadline) = self.master.poll_at() {
@@ -65,28 +95,8 @@ impl<T: AsyncTransport, C: Crc, R: Tracer> AsyncBus for AsyncMasterDriver<T, C, 
     type Error = T::Error;
 
     async fn transact(&mut self, call: &Call<'_>) -> Result<Reply<'_>, Error<T::Error>> {
-        // The first round sees out a transaction whose future was dropped.
-        self.master.cancel(self.transport.now());
-        for ours in [false, true] {
-            if ours {
-                self.master.start(self.transport.now(), call).map_err(widen)?;
-            }
-            if let Err(error) = self.run().await {
-                return Err(
-                    match self.master.handle_transport_error(self.transport.now(), error) {
-                        Error::Failed(fault)
-                        | Error::OutcomeUnknown(fault)
-                        | Error::EventsMayBeLost(fault)
-                            if !ours =>
-                        {
-                            Error::NotSent(fault)
-                        }
-                        error => error,
-                    },
-                );
-            }
-        }
-        self.master.poll_result().unwrap_or(Err(Error::NotSent(Fault::Busy))).map_err(widen)
+        self.complete(call).await?;
+        self.result()
     }
 
     async fn wait(&mut self, duration: Duration) {

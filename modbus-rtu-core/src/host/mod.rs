@@ -16,7 +16,8 @@
 //!
 //! # When the connection or port is lost
 //!
-//! The call in flight fails with [`Fault::Transport`](crate::master::Fault::Transport) and is not
+//! A plain read in flight is tried once more on the reopened bus, unless its peer has no retries.
+//! Any other call fails with [`Fault::Transport`](crate::master::Fault::Transport) and is not
 //! repeated; an action is then [outcome unknown](crate::Error::OutcomeUnknown). The next call
 //! reopens the bus, with [back-off](Endpoint::with_backoff), and fails as
 //! [not sent](crate::Error::NotSent) if it cannot. A connection that was closed while idle is

@@ -7,7 +7,7 @@ use super::link::{Link, Stream};
 use super::tcp::TcpMaster;
 use crate::bus::AsyncBus;
 use crate::driver::{AsyncClock, AsyncMasterDriver};
-use crate::master::{Call, Counters, Error, Master, Reply};
+use crate::master::{Call, Counters, Error, Fault, Master, Reply};
 use crate::time::{Duration, Instant};
 use crate::wire::crc::DefaultCrc;
 
@@ -49,6 +49,15 @@ impl<S: Stream> Protocol<S> {
         }
     }
 
+    async fn complete(&mut self, call: &Call<'_>) -> Result<(), Error<io::Error>> {
+        let replies = self.counters().replies;
+        self.link().begin(call.peer().timeout(), replies);
+        match &mut self.engine {
+            Engine::Rtu(driver) => driver.complete(call).await,
+            Engine::Tcp(master) => master.complete(call).await,
+        }
+    }
+
     const fn link(&mut self) -> &mut Link<S> {
         match &mut self.engine {
             Engine::Rtu(driver) => driver.transport_mut(),
@@ -61,11 +70,19 @@ impl<S: Stream> AsyncBus for Protocol<S> {
     type Error = io::Error;
 
     async fn transact(&mut self, call: &Call<'_>) -> Result<Reply<'_>, Error<io::Error>> {
-        let replies = self.counters().replies;
-        self.link().begin(call.peer().timeout(), replies);
+        match self.complete(call).await {
+            // Only a plain read fails in this way, so it can go out again on the reopened bus.
+            Err(Error::Failed(Fault::Transport(_))) if call.peer().retries() > 0 => {
+                self.complete(call).await.map_err(|error| match error {
+                    Error::NotSent(fault) => Error::Failed(fault),
+                    error => error,
+                })?;
+            }
+            result => result?,
+        }
         match &mut self.engine {
-            Engine::Rtu(driver) => driver.transact(call).await,
-            Engine::Tcp(master) => master.transact(call).await,
+            Engine::Rtu(driver) => driver.result(),
+            Engine::Tcp(master) => Ok(master.reply(call)),
         }
     }
 

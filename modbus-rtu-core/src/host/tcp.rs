@@ -53,10 +53,15 @@ impl<S: Stream> TcpMaster<S> {
         }
     }
 
-    pub(super) async fn transact(
-        &mut self,
-        call: &Call<'_>,
-    ) -> Result<Reply<'_>, Error<io::Error>> {
+    /// The reply to `call`, once that is complete.
+    pub(super) fn reply(&self, call: &Call<'_>) -> Reply<'_> {
+        if call.peer().unit().is_broadcast() {
+            return Reply::NONE;
+        }
+        Reply::checked(self.request.pdu(), self.reply.pdu())
+    }
+
+    pub(super) async fn complete(&mut self, call: &Call<'_>) -> Result<(), Error<io::Error>> {
         self.request.encode(call)?;
         let (peer, effect) = (call.peer(), call.effect());
         let mut attempts = 0_u16;
@@ -71,8 +76,7 @@ impl<S: Stream> TcpMaster<S> {
             add(&mut self.counters.retries, (attempts > 0).into());
             attempts += 1;
             match self.attempt(call).await {
-                Ok(()) if peer.unit().is_broadcast() => return Ok(Reply::NONE),
-                Ok(()) => return Ok(Reply::checked(self.request.pdu(), self.reply.pdu())),
+                Ok(()) => return Ok(()),
                 Err(Fault::Exception(code)) => return Err(effect.refusal(code, attempts > 1)),
                 Err(fault @ Fault::Transport(_)) => return Err(effect.failure(fault)),
                 Err(_) if effect.is_repeatable() && attempts <= peer.retries().into() => {}

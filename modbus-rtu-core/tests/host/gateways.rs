@@ -48,12 +48,19 @@ fn a_cut_anywhere_in_the_reply_leaves_an_action_unknown_and_unrepeated() {
 }
 
 #[test]
-fn a_cut_read_fails_as_its_effect_says() {
+fn a_cut_read_is_tried_once_more() {
     let script = |gateway: &Gateway| {
         gateway.accept().expect(READ);
-        gateway.accept().expect(READ);
+        gateway.accept().expect(READ).reply(READ_REPLY).expect_end();
     };
+    play(&FORMS, script, |bus| assert_eq!(bus.read(CUT_OFF).unwrap(), VALUES));
+}
+
+#[test]
+fn a_cut_read_fails_as_its_effect_says() {
+    let script = |gateway: &Gateway| (0..4).for_each(|_| _ = gateway.accept().expect(READ));
     play(&FORMS, script, |bus| {
+        assert_fails!(bus.read(CUT_OFF.with_retries(0)), Error::Failed(Fault::Transport(_)));
         assert_fails!(bus.read(CUT_OFF), Error::Failed(Fault::Transport(_)));
         let read = Request::ReadHoldingRegisters(Range::new(0x6B, 3).unwrap());
         let call = Call::new(PEER, read).with_effect(Effect::ClearsEvents);
