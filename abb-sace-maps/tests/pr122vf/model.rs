@@ -132,7 +132,8 @@ fn stop_gives_the_codes_of_table_6() {
 fn commands_keep_to_section_11_9() {
     type Condition = fn(&mut Model);
     let all = [0, 1, 2, 3, 4, START, OPEN, CLOSE, 10, 11, 12, 14, 15];
-    let conditions: [(Condition, fn(u16) -> bool); 5] = [
+    type Accepts = fn(u16) -> bool;
+    let conditions: [(Condition, Accepts); 5] = [
         (|_| {}, |_| true),
         (|model| model.set_mode(Mode::Local), |_| false),
         (|model| model.set(UNIT_FLAGS, UnitFlags::TEST_UNIT).unwrap(), |code| code == OPEN),

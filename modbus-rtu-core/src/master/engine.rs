@@ -403,7 +403,9 @@ impl<C: Crc, T: Tracer> Master<C, T> {
     fn accept(&mut self, now: Instant) {
         // After a wrong echo there is no telling a reply from one more copy of the request.
         if matches!(self.receiver.fault, Some(Fault::UnexpectedEcho | Fault::BadEcho)) {
-            return self.retry_or_fail(now);
+            self.retry_or_fail(now);
+            // So the real reply may still come.
+            return self.leave_unanswered(now.max(self.since + self.pending.peer.timeout()));
         }
         let reply = Frame::checked(self.receiver.window.bytes());
         count(&mut self.receiver.counters.replies, 1);

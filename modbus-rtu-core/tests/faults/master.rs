@@ -160,6 +160,30 @@ fn an_echo_in_echo_mode_is_consumed_and_compared() {
 }
 
 #[test]
+fn a_spoilt_echo_keeps_the_line_free_for_the_reply() {
+    for mut rig in (Setup { line_echoes: true, echo_mode: true, ..Setup::default() }).rigs(BUFFERED)
+    {
+        let began = rig.wire.now();
+        rig.wire.disturb_request(0, Disturbance::Insert { index: 0, byte: UNIT.get() });
+        let result = rig.bus().write_register(PEER.with_quiet_period(Duration::ZERO), 1, 5);
+        assert_eq!(result, Err(Error::OutcomeUnknown(Fault::BadEcho)));
+        rig.assert_recovers();
+        let frames = rig.wire.take_transmissions();
+        assert!(frames[frames.len() - 2].start >= began + TIMEOUT);
+    }
+}
+
+#[test]
+fn a_collision_in_a_slaves_echo_does_not_cost_the_next_request() {
+    for mut rig in (Setup { line_echoes: true, echo_mode: true, ..Setup::default() }).rigs(ALL) {
+        rig.wire.disturb_reply(0, Disturbance::Collide(2));
+        let hasty = PEER.with_timeout(ms(10)).with_quiet_period(Duration::ZERO);
+        assert_eq!(rig.read(hasty, 0, 2), Err(Error::Failed(Fault::Line)));
+        rig.assert_recovers();
+    }
+}
+
+#[test]
 fn an_echo_outside_echo_mode_is_named() {
     let absent = Peer::new(UnitId::new(10).unwrap());
     let setup = Setup { line_echoes: true, ..Setup::default() };

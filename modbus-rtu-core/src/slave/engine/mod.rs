@@ -100,6 +100,10 @@ impl<F: Framing, C: Crc> Slave<F, C> {
     /// Takes the place of [`handle_bytes`](Self::handle_bytes) for a byte with a parity or
     /// framing error. The frame it belongs to is dropped.
     pub fn handle_line_error(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
+        if self.state == State::Sending {
+            // It stands for a byte of the echo, or the next request would have to make up for it.
+            self.unechoed = self.unechoed.saturating_sub(1);
+        }
         while self.state != State::Sending {
             self.drop_reply();
             if self.framer.push_error(now) {
