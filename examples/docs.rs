@@ -10,8 +10,15 @@ macro_rules! pages {
 }
 
 pages! {
+    readme: "../README.md",
     adding_a_device: "../docs/adding-a-device.md",
     gateways: "../docs/gateways.md",
+    porting: "../docs/porting.md",
+    pr112: "../docs/pr112.md",
+    pr122vf: "../docs/pr122vf.md",
+    pr223ds: "../docs/pr223ds.md",
+    ref601: "../docs/ref601.md",
+    sace: "../docs/sace.md",
     tpcm: "../docs/tpcm.md",
     troubleshooting: "../docs/troubleshooting.md",
 }
