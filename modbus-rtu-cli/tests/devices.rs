@@ -206,3 +206,11 @@ fn each_subcommand_has_an_example() {
         );
     }
 }
+
+#[test]
+fn a_limit_that_depends_on_the_unit_is_spelled_out() {
+    let bus = Emulator::start("1=pr112");
+    let refusal = |change| bus.mbrtu(&format!("set -d pr112 {change} --yes")).fails(2);
+    assert!(refusal("lc1_threshold=20%").contains("0 (off), or 50 to 100 %"));
+    assert!(refusal("s_delay=40ms").contains("0.05 to 0.75 s"));
+}

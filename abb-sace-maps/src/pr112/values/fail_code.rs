@@ -42,7 +42,7 @@ modbus_rtu_core::coded! {
         /// [`S_THRESHOLD`](crate::pr112::points::S_THRESHOLD) is out of range.
         SThreshold = 1042 => "s_threshold is out of range",
         /// [`S_DELAY`](crate::pr112::points::S_DELAY) is out of range.
-        SDelay = 1043 => "s_delay is out of range",
+        SDelay = 1043 => "s_delay must be 0.05 to 0.75 s (0.4 s under UL), or 0.03 s on the definite curve",
         /// [`S_THERMAL_MEMORY`](crate::pr112::points::S_THERMAL_MEMORY) is out of range.
         SThermalMemory = 1044 => "s_thermal_memory is out of range",
         /// [`S_ZSI`](crate::pr112::points::S_ZSI) is out of range.
@@ -52,13 +52,13 @@ modbus_rtu_core::coded! {
         /// [`I_THRESHOLD`](crate::pr112::points::I_THRESHOLD) is out of range.
         IThreshold = 1051 => "i_threshold is out of range",
         /// [`G_ENABLED`](crate::pr112::points::G_ENABLED) is out of range.
-        GEnabled = 1060 => "g_enabled is out of range",
+        GEnabled = 1060 => "g_enabled must be off, or on in an LSIG unit",
         /// [`G_CURVE`](crate::pr112::points::G_CURVE) is out of range.
         GCurve = 1061 => "g_curve is out of range",
         /// [`G_THRESHOLD`](crate::pr112::points::G_THRESHOLD) is out of range.
         GThreshold = 1062 => "g_threshold is out of range",
         /// [`G_DELAY`](crate::pr112::points::G_DELAY) is out of range.
-        GDelay = 1063 => "g_delay is out of range",
+        GDelay = 1063 => "g_delay must be 0.1 to 1 s (0.4 s under UL) in steps of 0.05 s",
         /// [`G_TRIP_ENABLED`](crate::pr112::points::G_TRIP_ENABLED) is out of range.
         GTripEnabled = 1064 => "g_trip_enabled is out of range",
         /// [`G_ZSI`](crate::pr112::points::G_ZSI) is out of range.
@@ -70,13 +70,13 @@ modbus_rtu_core::coded! {
         /// [`LOAD_MANAGEMENT`](crate::pr112::points::LOAD_MANAGEMENT) is out of range.
         LoadManagement = 1081 => "load_management is out of range",
         /// [`LC1_THRESHOLD`](crate::pr112::points::LC1_THRESHOLD) is out of range.
-        Lc1Threshold = 1082 => "lc1_threshold is out of range",
+        Lc1Threshold = 1082 => "lc1_threshold must be 0 (off), or 50 to 100 %",
         /// [`LC2_THRESHOLD`](crate::pr112::points::LC2_THRESHOLD) is out of range.
-        Lc2Threshold = 1083 => "lc2_threshold is out of range",
+        Lc2Threshold = 1083 => "lc2_threshold must be 0 (off), or 50 to 100 %",
         /// The same. The manual gives both codes one text; this is assumed to be that of LM2.
-        Lc2ThresholdOpenClose = 1084 => "lc2_threshold is out of range (1084)",
+        Lc2ThresholdOpenClose = 1084 => "lc2_threshold must be 0 (off), or 50 to 100 % (1084)",
         /// [`LC2_CLOSE_THRESHOLD`](crate::pr112::points::LC2_CLOSE_THRESHOLD) is out of range.
-        Lc2CloseThreshold = 1085 => "lc2_close_threshold is out of range",
+        Lc2CloseThreshold = 1085 => "lc2_close_threshold must be 0 (off), or 50 to 100 %",
         /// [`LC2_CLOSE_DELAY`](crate::pr112::points::LC2_CLOSE_DELAY) is out of range.
         Lc2CloseDelay = 1086 => "lc2_close_delay is out of range",
         /// [`LC2_MAX_RECLOSURES`](crate::pr112::points::LC2_MAX_RECLOSURES) is out of range.

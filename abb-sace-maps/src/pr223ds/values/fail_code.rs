@@ -26,13 +26,13 @@ coded! {
         /// The L threshold is out of range.
         LThreshold = 1031 => "L threshold out of range",
         /// The L delay is out of range.
-        LDelay = 1033 => "L delay out of range",
+        LDelay = 1033 => "L delay out of range: 3 to 18 s, or to 10.5 s on a T4-320, T5-630 or T6-1000",
         /// The S threshold is out of range.
-        SThreshold = 1042 => "S threshold out of range",
+        SThreshold = 1042 => "S threshold out of range: 0.6 to 10 In, or to 9.5 In on a T4-320, T5-630 or T6-1000",
         /// The S delay is out of range.
         SDelay = 1043 => "S delay out of range",
         /// The I threshold is out of range.
-        IThreshold = 1051 => "I threshold out of range",
+        IThreshold = 1051 => "I threshold out of range: 1.5 to 12 In, to 10.5 In on a T6-800, or to 9.5 In on a T4-320, T5-630 or T6-1000",
         /// The G threshold is out of range.
         GThreshold = 1062 => "G threshold out of range",
         /// The G delay is out of range.
