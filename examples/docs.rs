@@ -19,6 +19,7 @@ pages! {
     pr223ds: "../docs/pr223ds.md",
     ref601: "../docs/ref601.md",
     sace: "../docs/sace.md",
+    testing: "../docs/testing.md",
     tpcm: "../docs/tpcm.md",
     troubleshooting: "../docs/troubleshooting.md",
 }
