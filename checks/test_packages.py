@@ -5,9 +5,9 @@ import os
 import shutil
 import subprocess
 import tarfile
+import tomllib
 
 import pytest
-import tomllib
 from programs import ROOT
 
 LIBRARIES = ("modbus-rtu-core", "abb-sace-maps", "terasaki-tpcm")

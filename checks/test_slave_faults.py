@@ -27,7 +27,7 @@ class Bus:
             assert self.pty.read(1, timeout=SILENCE) == b""
 
     def assert_untouched(self):
-        """A wrong reply that a busy machine held up would also show here, ahead of the right one."""
+        """A wrong reply that a busy machine held up would show here, ahead of the right one."""
         self.assert_answer(frame("01 03 0000 0002"), frame("01 03 04 0000 0000"))
 
 
