@@ -14,7 +14,8 @@ use crate::wire::crc::{Crc, DefaultCrc};
 /// In every state but `Listening`, the framer's buffer holds the reply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum State {
-    Listening,
+    // With zero, `new` starts with an aligned run of zeros and links one more copy of `memclr`.
+    Listening = 1,
     /// The handler wants to be asked again.
     Deferred,
     /// The reply waits for its turn.
@@ -100,17 +101,15 @@ impl<F: Framing, C: Crc> Slave<F, C> {
     /// Takes the place of [`handle_bytes`](Self::handle_bytes) for a byte with a parity or
     /// framing error. The frame it belongs to is dropped.
     pub fn handle_line_error(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
-        if self.state == State::Sending {
-            // It stands for a byte of the echo, or the next request would have to make up for it.
-            self.unechoed = self.unechoed.saturating_sub(1);
-        }
         while self.state != State::Sending {
             self.drop_reply();
             if self.framer.push_error(now) {
-                break;
+                return;
             }
             self.advance(now, units);
         }
+        // It stands for a byte of the echo, or the next request would have to make up for it.
+        self.unechoed = self.unechoed.saturating_sub(1);
     }
 
     /// Runs the timers, serves a request that has ended, and returns a reply to send now.
