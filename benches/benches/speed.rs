@@ -21,8 +21,8 @@ const LINE: Line = Line::DEFAULT;
 const CHARACTER: Duration = LINE.wire_time(1);
 const UNIT: UnitId = UnitId::new(modbus_rtu_benches::UNIT).unwrap();
 
-fn group<'a>(criterion: &'a mut Criterion, name: &str) -> Group<'a> {
-    let mut group = criterion.benchmark_group(name);
+fn group<'a>(criterion: &'a mut Criterion, name: &str, round: u8) -> Group<'a> {
+    let mut group = criterion.benchmark_group(format!("{name}-{round}"));
     group.sampling_mode(SamplingMode::Flat);
     group
 }
@@ -55,32 +55,32 @@ fn time_master<M: Master>(group: &mut Group<'_>, count: u8) {
     });
 }
 
-fn requests(criterion: &mut Criterion) {
+fn requests(criterion: &mut Criterion, round: u8) {
     for (name, exchange) in [
         ("read10", Exchange::read(10)),
         ("read125", Exchange::read(125)),
         ("write123", Exchange::write(123)),
     ] {
-        let group = &mut group(criterion, name);
+        let group = &mut group(criterion, name, round);
         time_slave::<Floor>(group, &exchange);
         time_slave::<ours::Slave>(group, &exchange);
         time_slave::<modbus_core::Slave>(group, &exchange);
         time_slave::<rmodbus::Slave>(group, &exchange);
     }
-    let group = &mut group(criterion, "master125");
+    let group = &mut group(criterion, "master125", round);
     time_master::<Floor>(group, 125);
     time_master::<ours::Master>(group, 125);
     time_master::<modbus_core::Master>(group, 125);
     time_master::<rmodbus::Master>(group, 125);
 }
 
-fn crcs(criterion: &mut Criterion) {
+fn crcs(criterion: &mut Criterion, round: u8) {
     fn time(group: &mut Group<'_>, name: &str, mut crc: impl Crc) {
         let bytes = noise(254);
         group.bench_function(name, |bencher| bencher.iter(|| crc.checksum(black_box(&bytes))));
     }
 
-    let group = &mut group(criterion, "crc254");
+    let group = &mut group(criterion, "crc254", round);
     time(group, "bitwise", Bitwise);
     time(group, "byte_table", ByteTable);
     time(group, "slice_table", SliceTable);
@@ -127,7 +127,7 @@ fn feed_master(framing: AnyFraming, bytes: &[u8]) -> master::Counters {
 }
 
 /// The cost per byte must not grow with the length of the input.
-fn bytes(criterion: &mut Criterion) {
+fn bytes(criterion: &mut Criterion, round: u8) {
     let framings: [(_, AnyFraming); 2] =
         [("timed", Timed::specification(LINE).into()), ("buffered", Buffered::new(LINE).into())];
     let (request, reply) = (Exchange::write(123).request, Exchange::read(125).reply);
@@ -137,8 +137,7 @@ fn bytes(criterion: &mut Criterion) {
         assert_eq!(feed_slave(framing, &request).requests, 1);
         assert_eq!(feed_master(framing, &reply).replies, 1);
         let mut time = |role: &str, frame: &[u8], feed: &dyn Fn(&[u8])| {
-            let mut group = group(criterion, &format!("byte_{role}_{policy}"));
-            group.measurement_time(WallTime::from_millis(500));
+            let mut group = group(criterion, &format!("byte_{role}_{policy}"), round);
             for (name, bytes) in [("frame", frame), ("noise1k", &short), ("noise16k", &long)] {
                 group.throughput(Throughput::Bytes(bytes.len() as u64));
                 group.bench_function(name, |bencher| bencher.iter(|| feed(black_box(bytes))));
@@ -149,13 +148,22 @@ fn bytes(criterion: &mut Criterion) {
     }
 }
 
+/// A shared machine's speed drifts for seconds at a time, so the contenders take short turns.
+fn rounds(criterion: &mut Criterion) {
+    for round in 0..10 {
+        requests(criterion, round);
+        crcs(criterion, round);
+        bytes(criterion, round);
+    }
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default()
-        .warm_up_time(WallTime::from_millis(200))
-        .measurement_time(WallTime::from_millis(1200))
-        .sample_size(300)
+        .warm_up_time(WallTime::from_millis(20))
+        .measurement_time(WallTime::from_millis(120))
+        .sample_size(30)
         .nresamples(1001);
-    targets = requests, crcs, bytes
+    targets = rounds
 }
 criterion_main!(benches);
