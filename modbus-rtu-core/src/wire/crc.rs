@@ -52,7 +52,9 @@ static TABLES: [[u16; 256]; 16] = *crc::Crc::<u16, Table<16>>::new(&CRC_16_MODBU
 impl Crc for SliceTable {
     #[inline]
     fn checksum(&mut self, bytes: &[u8]) -> u16 {
-        let (mut crc, mut bytes) = fold(bytes);
+        // A frame was just written in small pieces, and a wide load has to wait for those.
+        let (mut crc, mut bytes) = if bytes.len() < 32 { (INITIAL, bytes) } else { fold(bytes) };
+        crc = advance::<16>(crc, &mut bytes);
         crc = advance::<8>(crc, &mut bytes);
         crc = advance::<4>(crc, &mut bytes);
         crc = advance::<2>(crc, &mut bytes);
@@ -89,10 +91,10 @@ fn fold(mut bytes: &[u8]) -> (u16, &[u8]) {
 /// Takes `N` more bytes into `crc`, if there are that many. `N` is at least 2.
 #[inline]
 fn advance<const N: usize>(crc: u16, bytes: &mut &[u8]) -> u16 {
-    let Some((&(mut block), left)) = bytes.split_first_chunk::<N>() else { return crc };
+    let Some((block, left)) = bytes.split_first_chunk::<N>() else { return crc };
     *bytes = left;
-    block.iter_mut().zip(crc.to_le_bytes()).for_each(|(byte, crc)| *byte ^= crc);
-    look_up(block)
+    let crc = crc.to_le_bytes();
+    look_up::<N>(core::array::from_fn(|at| block[at] ^ crc.get(at).unwrap_or(&0)))
 }
 
 /// The CRC of `block` from an initial value of zero.
