@@ -1,7 +1,7 @@
 //! What the trip units and the feeder relay have in common.
 
 use heapless::Deque;
-use modbus_rtu_core::ExceptionCode;
+use modbus_rtu_core::{AsyncBus, Duration, ExceptionCode, Instant};
 
 /// Declares an enum that is stored as a `bool`, the second variant being `true`. The units
 /// disagree on which bit means which, and so a row can say `true_when 0`.
@@ -94,6 +94,28 @@ pub enum Operation {
     Close,
     /// Resets a trip.
     Reset,
+}
+
+/// Paces a wait for something that a unit does in its own time.
+pub(crate) struct Patience(Instant);
+
+impl Patience {
+    /// The manuals give no bound; their longest operation takes a fraction of this.
+    const LIMIT: Duration = Duration::from_secs(5);
+    const INTERVAL: Duration = Duration::from_millis(50);
+
+    pub(crate) fn new(bus: &mut impl AsyncBus) -> Self {
+        Self(bus.now() + Self::LIMIT)
+    }
+
+    /// Waits before the next look, or returns `false` if time is up.
+    pub(crate) async fn pause(&self, bus: &mut impl AsyncBus) -> bool {
+        let in_time = bus.now() < self.0;
+        if in_time {
+            bus.wait(Self::INTERVAL).await;
+        }
+        in_time
+    }
 }
 
 /// What a handler's method returns.

@@ -6,8 +6,9 @@ use modbus_rtu_core::{AsyncBus, Error as BusError, ExceptionCode};
 use super::command::{Category, STATES};
 use super::points::*;
 use super::{Alarms, Command, FailCode, Pr112Map, States, rules};
-use crate::sace::flow::{self, Control, Patience, Programmable};
+use crate::sace::flow::{self, Control, Programmable};
 use crate::sace::{self, Cause, Inhibition, Outcome, SessionState, Step, unit_api};
+use crate::shared::Patience;
 
 /// A flow that did not succeed. `E` is the transport's error.
 pub type Error<E> = sace::Error<E, FailCode>;

@@ -4,10 +4,11 @@
 use modbus_rtu_core::master::Effect;
 use modbus_rtu_core::point::{AsyncDevice, Change, Map, Span};
 use modbus_rtu_core::wire::{Request, Table};
-use modbus_rtu_core::{AsyncBus, Call, Duration, Error as BusError, ExceptionCode, Instant};
+use modbus_rtu_core::{AsyncBus, Call, Error as BusError, ExceptionCode};
 
 use super::settings::{pieces, staging};
 use super::{Cause, Error, Inhibition, SessionState, Settings, Step};
+use crate::shared::Patience;
 
 const FAIL_CODE: Span = Span::new(Table::Input, 50, 1);
 const BUSY: ExceptionCode = ExceptionCode::DEVICE_BUSY;
@@ -64,28 +65,6 @@ pub(crate) trait Programmable: Map + Sized {
 }
 
 type Failure<D, B> = Error<<B as AsyncBus>::Error, <D as Programmable>::FailCode>;
-
-/// Paces a wait for something that a unit does in its own time.
-pub(crate) struct Patience(Instant);
-
-impl Patience {
-    /// The manuals give no bound; their longest operation takes a fraction of this.
-    const LIMIT: Duration = Duration::from_secs(5);
-    const INTERVAL: Duration = Duration::from_millis(50);
-
-    pub(crate) fn new(bus: &mut impl AsyncBus) -> Self {
-        Self(bus.now() + Self::LIMIT)
-    }
-
-    /// Waits before the next look, or returns `false` if time is up.
-    pub(crate) async fn pause(&self, bus: &mut impl AsyncBus) -> bool {
-        let in_time = bus.now() < self.0;
-        if in_time {
-            bus.wait(Self::INTERVAL).await;
-        }
-        in_time
-    }
-}
 
 /// Writes a command once: one word with function 6, more with function 16.
 pub(crate) async fn send<D: Map, B: AsyncBus>(

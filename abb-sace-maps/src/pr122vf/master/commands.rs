@@ -8,8 +8,9 @@ use crate::pr122vf::command::PULSE;
 use crate::pr122vf::map::COMMAND;
 use crate::pr122vf::points::{BREAKER_FLAGS, RECORDER_ENABLED, UNIT_FLAGS};
 use crate::pr122vf::{BreakerFlags, Command, Error};
-use crate::sace::flow::{self, Patience};
+use crate::sace::flow;
 use crate::sace::{Cause, Inhibition, Step};
+use crate::shared::Patience;
 
 impl AsyncPr122vf {
     /// Sends a command, once. `Open` and `Close` return when the breaker shows its new position.

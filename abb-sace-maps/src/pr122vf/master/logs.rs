@@ -8,7 +8,7 @@ use super::AsyncPr122vf;
 use crate::pr122vf::points::{EVENT_LOG, MEASURE_LOG, TRIP_LOG};
 use crate::pr122vf::{Error, EventRecord, MeasureRecord, Pr122vfMap, TripRecord};
 use crate::sace::Step;
-use crate::sace::flow::Patience;
+use crate::shared::Patience;
 
 impl AsyncPr122vf {
     /// Reads the trips, newest first, without the empty slots.

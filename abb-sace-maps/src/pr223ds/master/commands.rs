@@ -9,8 +9,9 @@ use crate::pr223ds::command::Order;
 use crate::pr223ds::points::CONTACT_SIGNAL;
 use crate::pr223ds::rules::Situation;
 use crate::pr223ds::{Command, Error, Signal};
-use crate::sace::flow::{self, Patience};
+use crate::sace::flow;
 use crate::sace::{Cause, Inhibition, Step};
+use crate::shared::Patience;
 
 impl AsyncPr223ds {
     /// Sends `command` once, and waits up to 5 s for the reports to show its result.

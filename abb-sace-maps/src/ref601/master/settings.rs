@@ -2,16 +2,13 @@
 
 use modbus_rtu_core::point::Change;
 use modbus_rtu_core::quantity::ValueError;
-use modbus_rtu_core::{AsyncBus, Duration, Error as BusError, ExceptionCode};
+use modbus_rtu_core::{AsyncBus, Error as BusError, ExceptionCode};
 
 use super::AsyncRef601;
 use crate::ref601::points::CONFIGURATION;
 use crate::ref601::rules::{self, Context};
 use crate::ref601::{Cause, Error, Ref601Map, Step};
-
-/// While it stores a setting the relay may be busy, for a time that the manual does not give.
-const PATIENCE: Duration = Duration::from_secs(5);
-const INTERVAL: Duration = Duration::from_millis(50);
+use crate::shared::Patience;
 
 impl AsyncRef601 {
     /// Checks all of `changes`, then makes them in order and reads each back.
@@ -83,19 +80,21 @@ impl AsyncRef601 {
     }
 
     /// Writes a register. Only a write that was refused as busy is sent again.
+    ///
+    /// While it stores a setting the relay may be busy, for a time that the manual does not give.
     pub(super) async fn store<B: AsyncBus>(
         &self,
         bus: &mut B,
         address: u16,
         word: u16,
     ) -> Result<(), BusError<B::Error>> {
-        let deadline = bus.now() + PATIENCE;
+        let patience = Patience::new(bus);
         loop {
             match bus.write_register(self.peer(), address, word).await {
-                Err(BusError::Refused(ExceptionCode::DEVICE_BUSY)) if bus.now() < deadline => {}
+                Err(BusError::Refused(ExceptionCode::DEVICE_BUSY)) if patience.pause(bus).await => {
+                }
                 sent => return sent,
             }
-            bus.wait(INTERVAL).await;
         }
     }
 
@@ -104,13 +103,13 @@ impl AsyncRef601 {
         bus: &mut B,
         address: u16,
     ) -> Result<u16, BusError<B::Error>> {
-        let (deadline, mut word) = (bus.now() + PATIENCE, [0]);
+        let (patience, mut word) = (Patience::new(bus), [0]);
         loop {
             match bus.read_holding_registers(self.peer(), address, &mut word).await {
-                Err(BusError::Refused(ExceptionCode::DEVICE_BUSY)) if bus.now() < deadline => {}
+                Err(BusError::Refused(ExceptionCode::DEVICE_BUSY)) if patience.pause(bus).await => {
+                }
                 read => return read.map(|()| word[0]),
             }
-            bus.wait(INTERVAL).await;
         }
     }
 }
