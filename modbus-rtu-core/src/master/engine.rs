@@ -405,7 +405,7 @@ impl<C: Crc, T: Tracer> Master<C, T> {
         if matches!(self.receiver.fault, Some(Fault::UnexpectedEcho | Fault::BadEcho)) {
             self.retry_or_fail(now);
             // So the real reply may still come.
-            return self.leave_unanswered(now.max(self.since + self.pending.peer.timeout()));
+            return self.leave_unanswered(now + self.pending.peer.timeout());
         }
         let reply = Frame::checked(self.receiver.window.bytes());
         count(&mut self.receiver.counters.replies, 1);
