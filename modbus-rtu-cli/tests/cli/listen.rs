@@ -1,19 +1,16 @@
 //! `listen`, on a transparent gateway that the test plays.
 
-mod support;
-mod wire;
-
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 
+use crate::support::{Running, mbrtu};
+use crate::wire::{bytes, sealed};
 use serde_json::Value;
-use support::{Running, mbrtu};
-use wire::{bytes, sealed};
 
 const ASK: &str = "02 03 11 00 00 02 C1 04";
 const REPLY: &str = "02 03 04 00 03 F0 98 7C 99";
 
-fn listen(call: support::Mbrtu) -> (Running, TcpStream) {
+fn listen(call: crate::support::Mbrtu) -> (Running, TcpStream) {
     let gateway = TcpListener::bind("127.0.0.1:0").unwrap();
     let address = gateway.local_addr().unwrap().to_string();
     let running = call.arg("--format=json").arg("--rtu-over-tcp").arg(&address).start();

@@ -1,11 +1,8 @@
 //! `decode`, on what other programs print and store.
 
-mod support;
-mod wire;
-
+use crate::support::mbrtu;
+use crate::wire::{bytes, hex, sealed};
 use serde_json::Value;
-use support::mbrtu;
-use wire::{bytes, hex, sealed};
 
 const ASK: &str = "01 03 00 00 00 01 84 0A";
 const REPLY: &str = "01 03 02 00 07 F9 86";
@@ -307,7 +304,7 @@ fn a_frame_whose_function_does_not_give_its_length_is_found_too() {
 #[test]
 fn a_trace_of_our_own_is_read_back() {
     for form in ["--tcp", "--rtu-over-tcp"] {
-        let bus = support::Emulator::listen("emulate 1=tpcm", form);
+        let bus = crate::support::Emulator::listen("emulate 1=tpcm", form);
         let set = bus.mbrtu("set s_delay=100ms --yes --trace").env("MBRTU_PASSWORD", "Level2");
         let trace = set.run().stderr;
         let frames = trace.lines().filter(|line| line.contains(" > ") || line.contains(" < "));

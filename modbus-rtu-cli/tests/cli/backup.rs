@@ -1,13 +1,11 @@
 //! `backup`, `diff` and `restore`, against the emulators.
 
-mod support;
-
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use crate::support::fake::Fake;
+use crate::support::{Emulator, Mbrtu, mbrtu};
 use serde_json::{Value, json};
-use support::fake::Fake;
-use support::{Emulator, Mbrtu, mbrtu};
 use tempfile::TempDir;
 
 /// Each device, one line of its stored file, and that line with another value.

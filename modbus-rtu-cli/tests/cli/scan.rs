@@ -1,13 +1,10 @@
 //! `scan`, on units that are slow or of no known kind.
 
-mod support;
-mod wire;
-
 use std::time::Duration;
 
+use crate::support::mbrtu;
+use crate::wire::{Gateway, hex};
 use serde_json::Value;
-use support::mbrtu;
-use wire::{Gateway, hex};
 
 /// The answer of a unit that has no register and no other function.
 fn refusal(request: &str) -> String {

@@ -1,10 +1,8 @@
 //! `waveform`, against the emulator's recording of a fault.
 
-mod support;
-
 use std::fs;
 
-use support::Emulator;
+use crate::support::Emulator;
 
 #[test]
 fn each_extension_gives_its_format_and_the_tag_stays_text() {

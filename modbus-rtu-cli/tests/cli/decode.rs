@@ -1,10 +1,8 @@
 //! `decode`, on the TemCom PRO manual's frames. `logs.rs` has other programs' layouts.
 
-mod support;
-
 use std::io::Write;
 
-use support::mbrtu;
+use crate::support::mbrtu;
 
 const REQUEST: &str = "02 03 11 00 00 02 C1 04";
 const REPLY: &str = "02 03 04 00 03 F0 98 7C 99";

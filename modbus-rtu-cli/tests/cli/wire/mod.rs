@@ -1,7 +1,5 @@
 //! Frames and units that are written out by hand, with none of the library's code.
 
-#![allow(dead_code, reason = "each test file uses its own part")]
-
 use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};

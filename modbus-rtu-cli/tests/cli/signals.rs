@@ -2,16 +2,14 @@
 
 #![cfg(unix)]
 
-mod support;
-
 use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 use std::sync::{Arc, mpsc};
 
+use crate::support::fake::{Fake, is_write};
+use crate::support::scripted::Scripted;
+use crate::support::{Emulator, PATIENCE, Running};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-use support::fake::{Fake, is_write};
-use support::scripted::Scripted;
-use support::{Emulator, PATIENCE, Running};
 
 fn kill(running: &Running, signal: i32) {
     let order = format!("kill -{signal} {}", running.child.id());

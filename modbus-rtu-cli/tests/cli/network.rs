@@ -1,13 +1,11 @@
 //! `serve` and the master on Modbus TCP, and the options for unusual hardware.
 
-mod support;
-
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use support::{Emulator, Mbrtu, PATIENCE, mbrtu};
+use crate::support::{Emulator, Mbrtu, PATIENCE, mbrtu};
 
 fn connect(server: &Emulator) -> TcpStream {
     let stream = TcpStream::connect(&server.address).unwrap();

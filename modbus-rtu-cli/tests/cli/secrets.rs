@@ -1,14 +1,11 @@
 //! Passwords and tokens stay out of `decode`, `send` and `--trace`. The frames are the TemCom PRO
 //! manual's, under "Writing Data".
 
-mod support;
-mod wire;
-
 use std::io::Write;
 use std::net::TcpStream;
 
-use support::{Emulator, mbrtu};
-use wire::{bytes, sealed};
+use crate::support::{Emulator, mbrtu};
+use crate::wire::{bytes, sealed};
 
 const PASSWORD: &str = "02 10 22 02 00 06 0C 00 02 00 06 4C 65 76 65 6C 32 00 00 9D E2";
 const ASK_TOKEN: &str = "02 03 22 08 00 03 8E 42";

@@ -1,12 +1,10 @@
 //! `emulate` with scripts and quirks, and `status` as the way to see what they do.
 
-mod support;
-
 use std::io::Write;
 
+use crate::support::fake::{Fake, exception, is_write};
+use crate::support::{ALL, Emulator, mbrtu, units};
 use serde_json::{Value, json};
-use support::fake::{Fake, exception, is_write};
-use support::{ALL, Emulator, mbrtu, units};
 use tempfile::NamedTempFile;
 
 fn file(bytes: impl AsRef<[u8]>) -> NamedTempFile {

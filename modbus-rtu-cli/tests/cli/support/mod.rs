@@ -1,7 +1,5 @@
 //! Running the real `mbrtu` against its own emulator.
 
-#![allow(dead_code, reason = "each test file uses its own part")]
-
 pub(crate) mod fake;
 pub(crate) mod scripted;
 

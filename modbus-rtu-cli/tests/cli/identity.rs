@@ -1,13 +1,11 @@
 //! What `mbrtu` does when a unit is not the device that it was told, or cannot be told apart.
 
-mod support;
-
 use std::time::Duration;
 
+use crate::support::fake::{Fake, exception, is_write, registers};
+use crate::support::scripted::{Scripted, sace_identity};
+use crate::support::{ALL, Emulator, units};
 use serde_json::json;
-use support::fake::{Fake, exception, is_write, registers};
-use support::scripted::{Scripted, sace_identity};
-use support::{ALL, Emulator, units};
 
 /// A command and a setting of each device.
 fn changes(device: &str) -> [&'static str; 2] {
@@ -102,7 +100,7 @@ fn the_device_may_be_left_out() {
     assert_eq!(bus.get("l_delay --unit 3"), 6);
     bus.mbrtu("command open --unit 5 --yes").ok();
     assert_eq!(bus.get("closed --unit 5 -d rej601"), false);
-    assert!(support::mbrtu("points").fails(2).contains("--device"));
+    assert!(crate::support::mbrtu("points").fails(2).contains("--device"));
 }
 
 #[test]

@@ -1,10 +1,8 @@
 //! `get` on several units, and on units that fail.
 
-mod support;
-
+use crate::support::fake::{Fake, exception};
+use crate::support::{ALL, Emulator};
 use serde_json::{Value, json};
-use support::fake::{Fake, exception};
-use support::{ALL, Emulator};
 
 /// The lines of CSV that `get --every` has printed, without their times.
 fn untimed(csv: &str) -> Vec<&str> {

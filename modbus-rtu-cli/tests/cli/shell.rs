@@ -1,8 +1,6 @@
 //! How the tool fits into a terminal and a shell.
 
-mod support;
-
-use support::mbrtu;
+use crate::support::mbrtu;
 
 #[test]
 fn a_table_fits_the_width_and_loses_nothing() {

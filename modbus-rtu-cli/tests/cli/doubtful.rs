@@ -1,11 +1,9 @@
 //! What `mbrtu` shows when a unit's registers hold something other than a plain value.
 
-mod support;
-
+use crate::support::Emulator;
+use crate::support::fake::{Fake, exception, is_write};
+use crate::support::scripted::{INPUT, Scripted};
 use serde_json::{Value, json};
-use support::Emulator;
-use support::fake::{Fake, exception, is_write};
-use support::scripted::{INPUT, Scripted};
 
 /// Stands in front of `bus`, and passes each input register that is read through `edit`.
 fn with_inputs(bus: &Emulator, edit: fn(u16, u16) -> u16) -> Fake {

@@ -1,15 +1,13 @@
 //! `mbrtu gateway`, in front of emulated devices and of a unit that is played by hand.
 
-mod support;
-
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::thread;
 use std::time::Duration;
 
+use crate::support::{ALL, Emulator, Mbrtu, PATIENCE, Running, mbrtu, units};
 use modbus_rtu_core::UnitId;
 use modbus_rtu_core::wire::Frame;
-use support::{ALL, Emulator, Mbrtu, PATIENCE, Running, mbrtu, units};
 
 struct Gateway {
     running: Running,

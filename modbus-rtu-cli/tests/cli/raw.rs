@@ -1,11 +1,8 @@
 //! `read`, `write`, `send` and `serve`.
 
-mod support;
-mod wire;
-
+use crate::support::{Emulator, mbrtu};
+use crate::wire::Gateway;
 use serde_json::json;
-use support::{Emulator, mbrtu};
-use wire::Gateway;
 
 #[test]
 fn what_is_written_is_read_back_over_both_tcp_forms() {

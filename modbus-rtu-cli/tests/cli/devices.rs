@@ -1,12 +1,10 @@
 //! `scan`, `points`, `get`, `set`, `command` and `log`, against `emulate`.
 
-mod support;
-
 use std::io::Read;
 
+use crate::support::scripted::{HOLDING, Scripted};
+use crate::support::{ALL, Emulator, mbrtu, units};
 use serde_json::json;
-use support::scripted::{HOLDING, Scripted};
-use support::{ALL, Emulator, mbrtu, units};
 
 #[test]
 fn scan_names_the_devices_and_their_addressing_by_harmless_reads() {

@@ -1,0 +1,22 @@
+//! The tests of `mbrtu`. They are one program, since each further one takes time to link.
+
+mod support;
+mod wire;
+
+mod backup;
+mod decode;
+mod devices;
+mod doubtful;
+mod emulate;
+mod gateway;
+mod identity;
+mod listen;
+mod logs;
+mod network;
+mod polling;
+mod raw;
+mod scan;
+mod secrets;
+mod shell;
+mod signals;
+mod waveform;
