@@ -114,3 +114,24 @@ fn a_unit_is_read_from_text() {
     let parse = |text: &str| text.parse::<modbus_rtu_core::UnitId>().ok().map(|unit| unit.get());
     assert_eq!(["247", " 0", "248", "-1", "x"].map(parse), [Some(247), Some(0), None, None, None]);
 }
+
+#[test]
+fn decimals_calculate_exactly_or_not_at_all() {
+    let number = |text: &str| Decimal::parse(text).unwrap();
+    assert_eq!(number("0.1").checked_add(number("0.2")), Some(number("0.3")));
+    assert_eq!(number("1").checked_sub(number("1.25")), Some(number("-0.25")));
+    assert_eq!(number("-1.5").checked_mul(number("0.02")), Some(number("-0.03")));
+    assert_eq!(number("207").checked_div(number("0.1")), Some(number("2070")));
+    assert_eq!(number("0.1").checked_div(number("-8")), Some(number("-0.0125")));
+    assert_eq!(number("1").checked_div(number("3")), None);
+    assert_eq!(number("1").checked_div(number("0")), None);
+    assert_eq!(Decimal::new(i128::MAX, 0).checked_add(number("0.1")), None);
+
+    let tiny = |sign| Decimal::new(sign, 200);
+    let rising = [Decimal::new(i128::MIN, 0), number("-0.5"), tiny(-1), number("0"), tiny(1)];
+    let rising =
+        [&rising[..], &[number("0.25"), number("0.3"), Decimal::new(i128::MAX, 0)]].concat();
+    for (i, a) in rising.iter().enumerate() {
+        rising.iter().enumerate().for_each(|(j, b)| assert_eq!(a.cmp(b), i.cmp(&j), "{a} {b}"));
+    }
+}

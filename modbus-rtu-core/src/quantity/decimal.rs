@@ -1,5 +1,6 @@
 //! Exact decimal numbers.
 
+use core::cmp::Ordering;
 use core::fmt::{self, Write};
 use core::str::FromStr;
 
@@ -45,9 +46,32 @@ impl Decimal {
         self.mantissa as f64 / (0..self.decimals).fold(1.0, |divisor, _| divisor * 10.0)
     }
 
-    pub(crate) fn checked_mul(self, other: Self) -> Option<Self> {
+    /// The exact sum, or `None` if it has too many digits.
+    pub fn checked_add(self, other: Self) -> Option<Self> {
+        let decimals = self.decimals.max(other.decimals);
+        let (a, b) = (self.to_fixed(decimals).ok()?, other.to_fixed(decimals).ok()?);
+        Some(Self::new(a.checked_add(b)?, decimals))
+    }
+
+    /// The exact difference, or `None` if it has too many digits.
+    pub fn checked_sub(self, other: Self) -> Option<Self> {
+        self.checked_add(Self { mantissa: other.mantissa.checked_neg()?, ..other })
+    }
+
+    /// The exact product, or `None` if it has too many digits.
+    pub fn checked_mul(self, other: Self) -> Option<Self> {
         let mantissa = self.mantissa.checked_mul(other.mantissa)?;
         Some(Self::new(mantissa, self.decimals.checked_add(other.decimals)?))
+    }
+
+    /// The exact quotient, or `None` if it has too many digits, as a third has, or `other` is zero.
+    pub fn checked_div(self, other: Self) -> Option<Self> {
+        let mut decimals = self.decimals.max(other.decimals);
+        let mut dividend = self.to_fixed(decimals).ok()?;
+        while dividend.checked_rem(other.mantissa)? != 0 {
+            (dividend, decimals) = (dividend.checked_mul(10)?, decimals.checked_add(1)?);
+        }
+        Some(Self::new(dividend.checked_div(other.mantissa)?, decimals - other.decimals))
     }
 
     /// Reads `12`, `-0.5`, `0,8` or `0x1F`. It is `const` so that maps can be checked as they compile.
@@ -92,6 +116,25 @@ impl Decimal {
             return Err(ValueError::AmbiguousComma);
         }
         Ok(Self::new(if negative { -mantissa } else { mantissa }, decimals))
+    }
+}
+
+impl Ord for Decimal {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let decimals = self.decimals.max(other.decimals);
+        match (self.to_fixed(decimals), other.to_fixed(decimals)) {
+            (Ok(a), Ok(b)) => a.cmp(&b),
+            // Only one of them gains digits. Unless it is zero, it is then the larger in size.
+            (Err(_), _) if self.mantissa != 0 => self.mantissa.cmp(&0),
+            (_, Err(_)) if other.mantissa != 0 => 0.cmp(&other.mantissa),
+            _ => self.mantissa.cmp(&other.mantissa),
+        }
+    }
+}
+
+impl PartialOrd for Decimal {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 
