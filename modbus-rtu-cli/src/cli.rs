@@ -2,8 +2,9 @@
 
 use clap::error::ErrorKind;
 use clap::{CommandFactory, FromArgMatches};
+use modbus_breaker::Operation;
 
-use crate::commands::{command, get, log, points, ports, raw, scan, set, status};
+use crate::commands::{command, get, log, operate, points, ports, raw, scan, set, status};
 use crate::error::{Error, Result};
 use crate::options::Baud;
 use crate::values::Units;
@@ -77,10 +78,23 @@ The exit status is 3 if they differ.")]
 The exit status is 3 if a value is left that the bus cannot change.
 A password is taken from MBRTU_PASSWORD, or asked for.")]
     Restore(backup::Restore),
-    /// Make a device do something, such as open its breaker
+    /// Open a breaker, and wait until it shows open
+    #[command(after_help = "Example:
+  mbrtu open --port /dev/ttyUSB0 --unit 3")]
+    Open(operate::Operate),
+    /// Close a breaker, unless it has a trip that nobody has reset
+    #[command(after_help = "Examples:
+  mbrtu close --port /dev/ttyUSB0 --unit 3
+  mbrtu close --yes --errors json --tcp 192.0.2.10:502")]
+    Close(operate::Operate),
+    /// Reset a breaker's trip, so that it can be closed
+    #[command(after_help = "Example:
+  mbrtu reset --port /dev/ttyUSB0 --unit 3")]
+    Reset(operate::Operate),
+    /// Send one of a device's own commands, such as wink or set-clock
     #[command(after_help = "Examples:
   mbrtu command --device pr112
-  mbrtu command --device pr112 open --port /dev/ttyUSB0 --unit 3
+  mbrtu command --device pr112 wink --port /dev/ttyUSB0 --unit 3
 
 A password is taken from MBRTU_PASSWORD, or asked for.")]
     Command(command::Command),
@@ -188,7 +202,7 @@ fn is_of_use(subcommand: &str, option: &str) -> bool {
         "addressing" => !matches!(subcommand, "points" | "serve" | "scan"),
         "swap_words" => matches!(subcommand, "get" | "log"),
         "format" => !is_slave && subcommand != "backup",
-        "yes" => matches!(subcommand, "set" | "command" | "restore"),
+        "yes" => matches!(subcommand, "set" | "command" | "restore" | "open" | "close" | "reset"),
         "force" => {
             !is_offline && !is_slave && !matches!(subcommand, "scan" | "read" | "write" | "status")
         }
@@ -204,6 +218,7 @@ pub(crate) fn run() -> Result {
             arg.hide(hidden)
         })
     });
+    command = command.arg(errors_option());
     let matches = command.try_get_matches_from_mut(std::env::args_os()).map_err(one_line)?;
     check_units(&matches)?;
     check_baud(&matches)?;
@@ -217,6 +232,9 @@ pub(crate) fn run() -> Result {
         Cli::Backup(backup) => backup.run(),
         Cli::Diff(diff) => diff.run(),
         Cli::Restore(restore) => restore.run(),
+        Cli::Open(operate) => operate.run(Operation::Open),
+        Cli::Close(operate) => operate.run(Operation::Close),
+        Cli::Reset(operate) => operate.run(Operation::Reset),
         Cli::Command(command) => command.run(),
         Cli::Log(log) => log.run(),
         Cli::Waveform(waveform) => waveform.run(),
@@ -234,6 +252,26 @@ pub(crate) fn run() -> Result {
             output::write(&String::from_utf8_lossy(&script))
         }
     }
+}
+
+fn errors_option() -> clap::Arg {
+    clap::Arg::new("errors")
+        .long("errors")
+        .global(true)
+        .value_name("FORM")
+        .value_parser(["text", "json"])
+        .ignore_case(true)
+        .help_heading("General")
+        .help("With json, a failure's last line says what became of the unit [default: text]")
+}
+
+/// Whether `--errors json` was given. The parser cannot tell, since it stops at a wrong call.
+pub(crate) fn wants_json_errors() -> bool {
+    let words: Vec<_> = std::env::args_os().take_while(|word| word != "--").collect();
+    words.iter().any(|word| word.eq_ignore_ascii_case("--errors=json"))
+        || words
+            .windows(2)
+            .any(|pair| pair[0] == "--errors" && pair[1].eq_ignore_ascii_case("json"))
 }
 
 /// Refuses `--baud auto` where it would stand for the default speed.

@@ -17,6 +17,9 @@ use signal_hook::{consts::signal::*, flag, low_level};
 static IS_FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(AtomicBool::new(true)));
 /// The signal that was noted, or 0.
 static NOTED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+static WAS_POSTPONED: AtomicBool = AtomicBool::new(false);
+/// Whether a signal is the regular end of the run.
+static IS_ACCEPTED: AtomicBool = AtomicBool::new(false);
 
 /// Installs the handlers. Until [`postpone`] is called, signals act as they always do.
 #[cfg(not(windows))]
@@ -37,7 +40,7 @@ pub(crate) fn install() -> io::Result<()> {
     let handler = || {
         NOTED.store(1, SeqCst);
         if IS_FATAL.swap(true, SeqCst) {
-            obey();
+            end();
         }
     };
     ctrlc::set_handler(handler).map_err(io::Error::other)
@@ -45,7 +48,13 @@ pub(crate) fn install() -> io::Result<()> {
 
 /// From now on the first signal is only noted. The caller must watch [`is_requested`].
 pub(crate) fn postpone() {
+    WAS_POSTPONED.store(true, SeqCst);
     IS_FATAL.store(is_requested(), SeqCst);
+}
+
+/// Whether [`postpone`] has been called.
+pub(crate) fn was_postponed() -> bool {
+    WAS_POSTPONED.load(SeqCst)
 }
 
 /// Lets signals end the program at once again, as they must while it waits for an answer.
@@ -60,18 +69,22 @@ pub(crate) fn is_requested() -> bool {
 
 /// Takes the signal that was noted as the regular end of the run, so that its exit status stands.
 pub(crate) fn accept() {
-    NOTED.store(0, SeqCst);
+    IS_ACCEPTED.store(true, SeqCst);
 }
 
 /// Ends the program by the signal that was noted, if any. A shell then stops its script as well.
 pub(crate) fn obey() {
-    if is_requested() {
-        #[cfg(not(windows))]
-        let _ = low_level::emulate_default_handler(NOTED.load(SeqCst) as c_int);
-        // This is the status that a Unix shell gives for Ctrl-C.
-        #[cfg(windows)]
-        std::process::exit(130);
+    if is_requested() && !IS_ACCEPTED.load(SeqCst) {
+        end();
     }
+}
+
+fn end() {
+    #[cfg(not(windows))]
+    let _ = low_level::emulate_default_handler(NOTED.load(SeqCst) as c_int);
+    // This is the status that a Unix shell gives for Ctrl-C.
+    #[cfg(windows)]
+    std::process::exit(130);
 }
 
 #[cfg(not(windows))]

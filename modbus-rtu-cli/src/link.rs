@@ -3,6 +3,7 @@
 use std::io;
 
 use modbus_rtu_core::driver::SerialPort;
+use modbus_rtu_core::framing::{Parity, StopBits};
 use modbus_rtu_core::host::{Endpoint, HostBus};
 use modbus_rtu_core::master::{Counters, Effect, Fault, Reply};
 use modbus_rtu_core::trace::Trace;
@@ -61,7 +62,9 @@ impl Link {
     /// Adds what to check to an `error` that came of the latest transaction.
     pub(crate) fn explain(&mut self, error: Error) -> Error {
         match (error, self.advice.take()) {
-            (Error::Failed(message), Some(advice)) => Error::Failed(format!("{message}; {advice}")),
+            (error, Some(advice)) if error.is_failure() => {
+                error.map(|message| format!("{message}; {advice}"))
+            }
             (error, _) => error,
         }
     }
@@ -107,6 +110,14 @@ pub(crate) fn line_checklist(options: &Options) -> String {
         _ if options.ascii => format!(
             "--baud, --data-bits and --parity (now {line}), and the wiring (A and B swapped?)"
         ),
+        _ if (options.line().parity(), options.line().stop_bits())
+            == (Parity::None, StopBits::One) =>
+        {
+            format!(
+                "--baud and --parity (now {line}; without parity a TemCom PRO needs --stop-bits 2), \
+             and the wiring (A and B swapped?)"
+            )
+        }
         _ => format!("--baud and --parity (now {line}), and the wiring (A and B swapped?)"),
     }
 }

@@ -26,16 +26,26 @@ mod wiring;
 use std::process::ExitCode;
 
 use crate::error::Error;
+use crate::output::spool;
 
 fn main() -> ExitCode {
     let result = interrupt::install().map_err(Error::from).and_then(|()| cli::run());
-    let (status, complaint) = match result {
-        Ok(()) | Err(Error::Closed) => (0, None),
-        Err(Error::Failed(message)) => (1, Some(message)),
-        Err(Error::Usage(message)) => (2, Some(message)),
-        Err(Error::Differs) => (3, None),
-    };
-    complaint.inspect(|message| terminal::note(format_args!("mbrtu: {message}")));
+    let status = result.map_or_else(|error| complain(&error), |()| 0);
+    let _ = (spool::OUT.drain(), spool::ERR.drain());
     interrupt::obey();
     ExitCode::from(status)
+}
+
+/// Writes the last line of standard error, and gives the exit status.
+fn complain(error: &Error) -> u8 {
+    let line = match error.status() {
+        0 => return 0,
+        _ if cli::wants_json_errors() => error.to_json(),
+        // The differences have been shown.
+        3 => return 3,
+        _ => output::printable(&format!("mbrtu: {}", error.message())),
+    };
+    // Unlike a note, it is never dropped.
+    let _ = spool::ERR.feed(&(line + "\n"));
+    error.status()
 }

@@ -8,12 +8,11 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::error::{Error, Result};
 use crate::interrupt;
-use crate::output::printable;
+use crate::output::{printable, spool};
 
-/// Prints one line. Unlike `eprintln!`, it survives a closed pipe and lets no escape through.
+/// Prints one line. Unlike `eprintln!`, it survives a closed or full pipe and lets no escape through.
 pub(crate) fn note(message: impl Display) {
-    let line = printable(&message.to_string()) + "\n";
-    let _ = io::stderr().write_all(line.as_bytes());
+    spool::ERR.log(&(printable(&message.to_string()) + "\n"));
 }
 
 /// A bar of `length` steps with the time left. It shows only on a terminal.
@@ -34,9 +33,14 @@ pub(crate) fn is_attended() -> bool {
 /// Returns only if the answer is yes.
 pub(crate) fn confirm(question: &str) -> Result {
     interrupt::allow();
+    spool::ERR.drain()?;
     write!(io::stderr(), "{} [y/N] ", printable(question))?;
     let mut answer = String::new();
     io::stdin().read_line(&mut answer)?;
+    // What follows starts on a line of its own, also if the answer was not shown there.
+    if !answer.ends_with('\n') || !io::stderr().is_terminal() {
+        note("");
+    }
     match answer.trim().to_lowercase().as_str() {
         "y" | "yes" => Ok(()),
         _ => Err(Error::failed("not confirmed; nothing was changed")),

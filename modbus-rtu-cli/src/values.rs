@@ -85,7 +85,18 @@ pub(crate) fn date_time(text: &str) -> Result<DateTime, ValueError> {
     if !text.trim().eq_ignore_ascii_case("now") {
         return text.parse();
     }
+    whole_seconds(local_time())
+}
+
+/// Waits until a second begins, and gives that local time.
+pub(crate) fn await_next_second() -> Result<DateTime, ValueError> {
     let now = local_time();
+    let rest = std::time::Duration::from_nanos((1_000_000_000 - now.nanosecond()).into());
+    std::thread::sleep(rest);
+    whole_seconds(now + rest)
+}
+
+fn whole_seconds(now: OffsetDateTime) -> Result<DateTime, ValueError> {
     let year = now.year().try_into().map_err(|_| ValueError::Overflow)?;
     DateTime::new(year, now.month().into(), now.day(), now.hour(), now.minute(), now.second())
         .ok_or(ValueError::Overflow)

@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 
 use modbus_breaker::settings::{SettingsFile, Snapshot};
 
-use super::{cell, load, print, snapshot, target_of};
+use super::{cell, load, snapshot, target_of};
 use crate::commands::Target;
 use crate::error::{Error, Result};
-use crate::output::{Cell, Format, Row};
+use crate::output::{Cell, Format, Row, print};
 use crate::terminal;
 
 #[derive(clap::Args)]

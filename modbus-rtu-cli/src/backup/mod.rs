@@ -4,7 +4,7 @@ mod diff;
 mod restore;
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
@@ -15,7 +15,7 @@ pub(crate) use restore::Restore;
 use crate::commands::Target;
 use crate::devices::{DEVICES, Device};
 use crate::error::{Error, Result};
-use crate::output::{self, Cell, Format, Row};
+use crate::output::Cell;
 use crate::session::Session;
 use crate::{files, terminal};
 
@@ -30,17 +30,15 @@ pub(crate) struct Backup {
 
 impl Backup {
     pub(crate) fn run(self) -> Result {
-        let cannot_write = |error| format!("cannot write {}: {error}", self.out.display());
-        let mut draft = files::Draft::new(&self.out).map_err(cannot_write).map_err(Error::Usage)?;
+        files::check(&self.out)?;
         let chosen = self.target.choose()?;
         let device = chosen.device;
-        let snapshot = chosen.read(|session| snapshot(device, session))?;
+        let snapshot = chosen.save(|session| snapshot(device, session))?;
 
         let mut count = 0;
         snapshot.for_each(|_| count += 1);
         let text = SettingsFile::new(snapshot, SystemTime::now().try_into()?).to_string();
-        let saved = draft.write_all(text.as_bytes()).and_then(|()| draft.commit());
-        saved.map_err(cannot_write).map_err(Error::Failed)?;
+        files::replace(&self.out, &text)?;
         let (title, path) = (device.title, self.out.display());
         terminal::note(format_args!("saved {count} settings of the {title} to {path}"));
         Ok(())
@@ -74,14 +72,6 @@ fn target_of(file: &SettingsFile, target: Target) -> Result<Target> {
             named.with_article()
         ))),
         _ => Ok(Target { device: Some(device), ..target }),
-    }
-}
-
-/// Prints `rows`. A reader that has gone must not end the run, as its exit status would mislead.
-fn print(format: Format, rows: &[Row]) -> Result {
-    match output::print(format, rows) {
-        Err(Error::Closed) => Ok(()),
-        result => result,
     }
 }
 

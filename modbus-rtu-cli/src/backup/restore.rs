@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use modbus_breaker::Nameplate;
 use modbus_breaker::settings::Snapshot;
+use modbus_breaker::{Nameplate, Verdict};
 
-use super::{cell, load, print, snapshot, target_of};
+use super::{cell, load, snapshot, target_of};
 use crate::commands::Target;
 use crate::devices::{self, Device, Kind};
 use crate::error::{Error, Result};
-use crate::output::{Cell, Format, Row};
+use crate::output::{Cell, Format, Row, print};
 use crate::session::Session;
 use crate::terminal;
 
@@ -121,7 +121,8 @@ fn restore(
     match flow(session) {
         Ok(now) => {
             terminal::note(format_args!("wrote {count} settings, and read them back"));
-            report_rest(device, session, &now, wanted)
+            let verdict = Verdict::Unchanged.after(count);
+            report_rest(device, session, &now, wanted).map_err(|rest| rest.judged(verdict, count))
         }
         Err(error) => Err(with_aftermath(error, device, session, held, wanted)),
     }
@@ -219,7 +220,8 @@ fn with_aftermath(
         terminal::note(format_args!("left: {} is {now}, and the file has {wanted}", now.name()));
         left += 1;
     });
-    error.map(|message| {
+    let verdict = error.aftermath().verdict.after(changed);
+    error.judged(verdict, changed).map(|message| {
         format!("{message}; {changed} settings have changed and {left} differ from the file; run the restore again to finish")
     })
 }

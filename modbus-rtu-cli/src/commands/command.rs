@@ -1,5 +1,7 @@
 //! `mbrtu command`: making a device do something.
 
+use modbus_breaker::Verdict;
+
 use super::Target;
 use crate::devices::{Args, Outcome};
 use crate::error::Result;
@@ -65,7 +67,7 @@ impl Command {
 }
 
 /// Prints how the command `name` ended. A dry run has no outcome.
-fn report(format: Format, name: &str, outcome: Option<Outcome>) -> Result {
+pub(super) fn report(format: Format, name: &str, outcome: Option<Outcome>) -> Result {
     let (word, time) = match outcome {
         None => ("not sent (dry run)", None),
         Some(Outcome::Done) => ("done", None),
@@ -73,13 +75,19 @@ fn report(format: Format, name: &str, outcome: Option<Outcome>) -> Result {
         Some(Outcome::Broadcast) => ("broadcast", None),
         Some(Outcome::ClockSet(time)) => ("done", Some(time)),
     };
-    if format == Format::Text {
+    let printed = if format == Format::Text {
         let detail = time.map(|time| format!(", to {time}")).unwrap_or_default();
-        output::write(&format!("{name}: {word}{detail}\n"))?;
+        output::write(&format!("{name}: {word}{detail}\n"))
     } else {
         let row = Row::new().text("name", name).text("outcome", word);
-        output::print(format, &[time.into_iter().fold(row, |row, time| row.text("time", time))])?;
-    }
+        output::print(format, &[time.into_iter().fold(row, |row, time| row.text("time", time))])
+    };
+    let verdict = match outcome {
+        None => Verdict::NotSent,
+        Some(Outcome::Sent | Outcome::Broadcast) => Verdict::Unknown,
+        Some(Outcome::Done | Outcome::ClockSet(_)) => Verdict::Changed,
+    };
+    printed.map_err(output::despite(format_args!("{name}: {word}"), verdict, 0))?;
     if outcome == Some(Outcome::Sent) {
         terminal::note("the unit took the command but cannot show its effect; check at the unit");
     }

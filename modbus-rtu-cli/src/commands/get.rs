@@ -1,10 +1,11 @@
 //! `mbrtu get`: values by name, in engineering units.
 
+use modbus_breaker::Verdict;
 use modbus_rtu_core::{Duration, ExceptionCode};
 
 use super::poll::Poller;
 use super::{Target, watch};
-use crate::error::{Error, Result};
+use crate::error::{BusError, Error, Result};
 use crate::{output, terminal, values};
 
 #[derive(clap::Args)]
@@ -32,20 +33,36 @@ impl Get {
         let polls =
             (0..poller.len()).map(|index| poller.poll(index)).collect::<Result<Vec<_>>>()?;
         if !several && let Some(failure) = &polls[0].failure {
-            return Err(Error::failed(failure));
+            return Err(failure.clone());
         }
         let rows: Vec<_> = polls.iter().flat_map(|poll| poll.rows(format, several)).collect();
-        output::print(format, &rows)?;
+        let printed = output::print(format, &rows);
         if polls.iter().any(|poll| poll.cleared) {
-            terminal::note("reading has cleared these events in the device");
+            let done = "reading has cleared these events in the device";
+            // The unit will not give them again.
+            if output::is_lost() {
+                output::table(&rows).iter().for_each(terminal::note);
+            }
+            printed.map_err(output::despite(done, Verdict::Changed, 0))?;
+            terminal::note(done);
+        } else {
+            printed?;
         }
         for complaint in polls.iter().flat_map(|poll| poll.complaints(several)) {
             terminal::note(format_args!("mbrtu: {complaint}"));
         }
         // Exception 02 only says that this variant of the device lacks those points.
-        let mut gaps = polls.iter().flat_map(|poll| &poll.gaps);
-        let is_whole = gaps.all(|gap| gap.code == ExceptionCode::ILLEGAL_DATA_ADDRESS)
-            && polls.iter().all(|poll| poll.failure.is_none());
-        if is_whole { Ok(()) } else { Err(Error::failed("not every value could be read")) }
+        let codes = polls.iter().flat_map(|poll| &poll.gaps).map(|gap| gap.code);
+        let refusals = codes
+            .filter(|&code| code != ExceptionCode::ILLEGAL_DATA_ADDRESS)
+            .map(|code| BusError::Refused(code).into());
+        let failures = polls.iter().filter_map(|poll| poll.failure.clone()).chain(refusals);
+        // Events that may have been lost matter most.
+        match failures.min_by_key(|failure| failure.aftermath().verdict.is_unchanged()) {
+            Some(worst) => {
+                Err(Error::failed("not every value could be read").leaving(worst.aftermath()))
+            }
+            None => Ok(()),
+        }
     }
 }

@@ -4,6 +4,7 @@ mod assignments;
 pub(crate) mod command;
 pub(crate) mod get;
 pub(crate) mod log;
+pub(crate) mod operate;
 mod pace;
 pub(crate) mod points;
 mod poll;

@@ -1,7 +1,8 @@
-//! When the next poll is due.
+//! When the next poll is due, and what polling ends with.
 
 use modbus_rtu_core::{Bus, Duration, Instant};
 
+use crate::error::{Error, Result};
 use crate::interrupt;
 
 /// How often a wait looks for Ctrl-C.
@@ -35,5 +36,28 @@ impl Pace {
             bus.wait(left.min(GLANCE));
         }
         !interrupt::is_requested()
+    }
+}
+
+/// Polling fails only if no poll was answered.
+#[derive(Default)]
+pub(super) struct Tally {
+    has_read: bool,
+    last_failure: Option<Error>,
+}
+
+impl Tally {
+    pub(super) fn count(&mut self, failure: Option<&Error>) {
+        self.has_read |= failure.is_none();
+        self.last_failure = failure.cloned();
+    }
+
+    pub(super) fn result(self) -> Result {
+        match self.last_failure {
+            Some(last) if !self.has_read && !interrupt::is_requested() => {
+                Err(Error::failed("no poll was answered").leaving(last.aftermath()))
+            }
+            _ => Ok(()),
+        }
     }
 }

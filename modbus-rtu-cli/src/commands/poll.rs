@@ -37,7 +37,7 @@ pub(super) struct Poll {
     pub(super) gaps: Vec<Gap>,
     /// Whether reading has cleared events.
     pub(super) cleared: bool,
-    pub(super) failure: Option<String>,
+    pub(super) failure: Option<Error>,
 }
 
 impl<'a> Poller<'a> {
@@ -76,9 +76,11 @@ impl<'a> Poller<'a> {
                 let cleared = reader.as_ref().is_some_and(|reader| reader.clears);
                 return Ok(Poll { unit: *unit, samples, gaps, cleared, failure: None });
             }
-            Err(Error::Failed(message)) => message,
+            Err(error) if error.is_failure() => error,
             // On a mixed bus, a name that one kind of device lacks is only that unit's failure.
-            Err(Error::Usage(message)) if !is_alone && suit_some_device(self.names) => message,
+            Err(Error::Usage(message)) if !is_alone && suit_some_device(self.names) => {
+                Error::Failed(message)
+            }
             Err(error) => return Err(error),
         };
         *contact = None;
@@ -134,7 +136,7 @@ impl Poll {
             slave = slave.value("slave", &self.unit.get());
         }
         // In a table the reason would be too wide. It goes to standard error in every format.
-        let reason = self.failure.as_ref().filter(|_| format == Format::Json);
+        let reason = self.failure.as_ref().map(Error::message).filter(|_| format == Format::Json);
         let error = reason.map_or_else(Row::new, |reason| Row::new().text("error", reason));
         rows.into_iter().map(|row| slave.clone().join(row).join(error.clone())).collect()
     }
@@ -142,7 +144,11 @@ impl Poll {
     /// What went wrong, a line each.
     pub(super) fn complaints(&self, several: bool) -> impl Iterator<Item = String> {
         let prefix = if several { format!("unit {}: ", self.unit) } else { String::new() };
-        let messages = self.gaps.iter().map(|gap| &gap.message).chain(&self.failure);
+        let messages = self
+            .gaps
+            .iter()
+            .map(|gap| gap.message.as_str())
+            .chain(self.failure.as_ref().map(Error::message));
         messages.map(move |message| format!("{prefix}{message}"))
     }
 }

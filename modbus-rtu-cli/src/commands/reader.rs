@@ -121,9 +121,8 @@ impl Reader {
                     ),
                 ) => {
                     let modes = if self.device.sace.is_some() { " and --addressing" } else { "" };
-                    return Err(Error::Failed(format!(
-                        "{error}; check --device{modes} with `mbrtu scan`"
-                    )));
+                    let advise = |why| format!("{why}; check --device{modes} with `mbrtu scan`");
+                    return Err(Error::from(error).map(advise));
                 }
                 result => result?,
             }

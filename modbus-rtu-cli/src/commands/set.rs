@@ -1,5 +1,7 @@
 //! `mbrtu set`: settings by name, as people type them.
 
+use modbus_breaker::Verdict;
+
 use super::Target;
 use super::assignments::Wishes;
 use super::reader::Reader;
@@ -44,11 +46,14 @@ impl Set {
                     .value("written", &!self.dry_run),
             }
         });
-        output::print(format, &rows.collect::<Vec<_>>())?;
+        let printed = output::print(format, &rows.collect::<Vec<_>>());
         if self.dry_run {
-            terminal::note("dry run: nothing was changed");
-        } else if interrupt::is_requested() {
-            terminal::note("mbrtu: interrupted too late to stop; every setting was written");
+            return printed.map(|()| terminal::note("dry run: nothing was changed"));
+        }
+        let done = "every setting was written";
+        printed.map_err(output::despite(done, Verdict::Changed, assignments.len()))?;
+        if interrupt::is_requested() {
+            terminal::note(format_args!("mbrtu: interrupted too late to stop; {done}"));
         }
         Ok(())
     }

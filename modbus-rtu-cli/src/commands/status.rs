@@ -6,7 +6,7 @@ use modbus_rtu_core::UnitId;
 
 use super::scan::sweep;
 use crate::devices::{self, Device, Kind};
-use crate::error::{Error, Result};
+use crate::error::{BusError, Error, Result};
 use crate::link::line_checklist;
 use crate::options::Options;
 use crate::output::{self, Cell, Format, Row};
@@ -24,7 +24,7 @@ struct Line {
     unit: UnitId,
     device: Option<&'static Device>,
     status: Status,
-    failure: Option<String>,
+    failure: Option<Error>,
 }
 
 impl Overview {
@@ -55,19 +55,20 @@ impl Overview {
 
         let rows: Vec<_> = lines.iter().map(|line| line.row(options.format)).collect();
         output::print(options.format, &rows)?;
-        let mut failures = 0;
+        let mut failures = Vec::new();
         for Line { unit, failure, .. } in &lines {
             let Some(failure) = failure else { continue };
-            terminal::note(format_args!("mbrtu: unit {unit}: {failure}"));
-            failures += 1;
+            terminal::note(format_args!("mbrtu: unit {unit}: {}", failure.message()));
+            failures.push(failure.aftermath());
         }
-        match (lines.len(), failures) {
+        match (lines.len(), failures.len()) {
             (0, _) => Err(Error::Failed(format!(
                 "no unit answered; check --timeout, {}",
                 line_checklist(options)
             ))),
             (_, 0) => Ok(()),
-            (all, _) => Err(Error::Failed(format!("{failures} of {all} units could not be read"))),
+            (all, count) => Err(Error::Failed(format!("{count} of {all} units could not be read"))
+                .leaving(failures[0])),
         }
     }
 }
@@ -76,21 +77,19 @@ impl Line {
     fn read(session: &mut Session, unit: UnitId) -> Self {
         let mut line = Self { unit, device: None, status: Status::default(), failure: None };
         session.turn_to(unit);
-        let outcome = devices::identify(session, None).and_then(|kind| match kind {
-            Kind::Known(device) => {
-                line.device = Some(device);
-                line.status = (device.breaker)(session).status(&mut session.bus)?;
-                Ok(())
-            }
-            Kind::Unknown(Some(code)) => Err(Error::Failed(format!("it answers {code}"))),
-            // Meters and the like share the bus, and are no failure.
-            Kind::Unknown(None) => Ok(()),
-        });
-        if let Err(Error::Failed(why) | Error::Usage(why)) =
-            outcome.map_err(|it| session.bus.explain(it))
-        {
-            line.failure = Some(why);
-        }
+        let outcome =
+            devices::identify(session, None).and_then(|kind| match kind {
+                Kind::Known(device) => {
+                    line.device = Some(device);
+                    line.status = (device.breaker)(session).status(&mut session.bus)?;
+                    Ok(())
+                }
+                Kind::Unknown(Some(code)) => Err(Error::Failed(format!("it answers {code}"))
+                    .because_of(&BusError::Refused(code))),
+                // Meters and the like share the bus, and are no failure.
+                Kind::Unknown(None) => Ok(()),
+            });
+        line.failure = outcome.err().map(|error| session.bus.explain(error));
         line
     }
 
@@ -121,7 +120,7 @@ impl Line {
                 .optional("last_trip_time", trip.and_then(|trip| trip.time)),
             Format::Json => row
                 .object("last_trip", trip.map(in_fields))
-                .optional("error", self.failure.as_ref()),
+                .optional("error", self.failure.as_ref().map(Error::message)),
         }
     }
 }

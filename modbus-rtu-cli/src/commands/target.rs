@@ -34,7 +34,7 @@ impl Target {
         options.place().map_err(|error| error.map(|why| format!("give --device, or {why}")))?;
         let mut session = self.open()?;
         let found = devices::greet(&mut session, options.peer().unit(), None, Access::Write);
-        let device = found.map_err(|error| session.bus.explain(error))?;
+        let device = found.map_err(|error| session.bus.explain(error).settled(false))?;
         Ok(Chosen { device, options, session: Some(session) })
     }
 
@@ -48,6 +48,12 @@ impl Chosen<'_> {
     /// Runs `work`, which only reads. It fails if the unit is another known device.
     pub(crate) fn read<T>(self, work: impl FnOnce(&mut Session) -> Result<T>) -> Result<T> {
         self.run(Access::Read, work)
+    }
+
+    /// Runs `work`, which reads what is to be saved, only if the unit is identified as the device, or
+    /// `--force` was given.
+    pub(crate) fn save<T>(self, work: impl FnOnce(&mut Session) -> Result<T>) -> Result<T> {
+        self.run(Access::Save, work)
     }
 
     /// Runs `work` only if the unit is identified as the device, or `--force` was given.
@@ -74,7 +80,12 @@ impl Chosen<'_> {
             true => Ok(device),
             false => devices::greet(&mut session, options.peer().unit(), Some(device), access),
         };
-        greeting.and_then(|_| work(&mut session)).map_err(|error| session.bus.explain(error))
+        greeting.and_then(|_| work(&mut session)).map_err(|error| {
+            match session.bus.explain(error) {
+                error if access == Access::Write => error.settled(session.bus.has_written),
+                error => error,
+            }
+        })
     }
 }
 

@@ -2,11 +2,11 @@
 
 use modbus_rtu_core::Duration;
 
-use super::pace::Pace;
+use super::pace::{Pace, Tally};
 use super::poll::{Poll, Poller};
 use crate::devices::Sample;
-use crate::error::{Error, Result};
-use crate::output::{Cell, Datum, Format, Row, Stream};
+use crate::error::Result;
+use crate::output::{self, Cell, Datum, Format, Row, Stream};
 use crate::{interrupt, terminal, values};
 
 /// With more values than this, a table has a line for each, not a column.
@@ -15,22 +15,21 @@ const MOST_COLUMNS: usize = 10;
 pub(super) fn run(mut poller: Poller<'_>, interval: Duration, count: Option<u32>) -> Result {
     let (format, several) = (poller.session.options.format, poller.len() > 1);
     let mut printer: Option<Printer> = None;
-    let (mut has_read, mut pace) = (false, Pace::new(interval, count));
+    let (mut tally, mut pace) = (Tally::default(), Pace::new(interval, count));
     while pace.wait(&mut poller.session.bus) {
         let mut round = Vec::new();
         for index in (0..poller.len()).take_while(|_| !interrupt::is_requested()) {
             let (time, poll) = (values::timestamp(), poller.poll(index)?);
             poll.complaints(several).for_each(|line| terminal::note(format_args!("{time} {line}")));
-            has_read |= poll.failure.is_none();
+            tally.count(poll.failure.as_ref());
             round.push((time, poll));
         }
-        printer.get_or_insert_with(|| Printer::new(format, several, &round)).print(&round)?;
+        let printer = printer.get_or_insert_with(|| Printer::new(format, several, &round));
+        if let Err(error) = printer.print(&round) {
+            return output::unless_closed(Err(error)).and(tally.result());
+        }
     }
-    if has_read || interrupt::is_requested() {
-        Ok(())
-    } else {
-        Err(Error::failed("no poll was answered"))
-    }
+    output::finish().and(tally.result())
 }
 
 /// Prints polls in the layout that the first round has set.
@@ -74,8 +73,7 @@ impl Printer {
 
     fn print(&mut self, round: &[(String, Poll)]) -> Result {
         let rows = self.rows(round);
-        self.stream.fit(&rows);
-        rows.iter().try_for_each(|row| self.stream.push(row))
+        self.stream.push_all(&rows)
     }
 
     fn rows(&self, round: &[(String, Poll)]) -> Vec<Row> {

@@ -22,7 +22,7 @@ use self::secrets::Guard;
 use crate::devices::Device;
 use crate::error::{Error, Result};
 use crate::options::Options;
-use crate::output::Stream;
+use crate::output::{self, Stream};
 use crate::terminal;
 
 const NO_BUS: &str = "decode reads a file or standard input; `mbrtu listen` decodes a live bus";
@@ -60,7 +60,7 @@ impl Decode {
         let (name, source) = open(input)?;
         let (mut stream, mut rows, mut faulty) = (Stream::new(options.format), 0u64, 0u64);
         let unreadable = |error| Error::Usage(format!("cannot read {name}: {error}"));
-        find::search(source, hints, unreadable, |finding| {
+        let searched = find::search(source, hints, unreadable, |finding| {
             let (place, remark) = match finding {
                 Finding::Piece(piece) => {
                     rows += 1;
@@ -79,7 +79,8 @@ impl Decode {
             };
             terminal::note(format_args!("mbrtu: {place}: {remark}"));
             Ok(())
-        })?;
+        });
+        output::unless_closed(searched)?;
         stream.finish()?;
         match (rows, faulty) {
             (0, 0) if expects_bus && input.is_empty() => return Err(Error::usage(NO_BUS)),

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::output::{self, Cell, Format, Row, Stream};
 
 pub(super) fn print(format: Format, stream: &mut Stream, it: &Explanation) -> Result {
-    if format == Format::Text { output::write(&text(it)) } else { stream.push(&row(it)) }
+    if format == Format::Text { output::feed(&text(it)) } else { stream.push(&row(it)) }
 }
 
 fn text(it: &Explanation) -> String {

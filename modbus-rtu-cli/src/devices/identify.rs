@@ -4,7 +4,7 @@
 //! protection setting to another, so nothing is written to a unit of unknown kind.
 
 use abb_sace_maps::sace::{Addressing, Probe};
-use modbus_breaker::ConnectError;
+use modbus_breaker::{ConnectError, Verdict};
 use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::{ExceptionCode, UnitId};
 
@@ -17,6 +17,8 @@ use crate::terminal;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Access {
     Read,
+    /// What is read is kept, and may be written to a unit one day.
+    Save,
     Write,
 }
 
@@ -55,7 +57,10 @@ pub(crate) fn identify(session: &mut Session, likely: Option<&'static Device>) -
             }
             // Some devices ignore a function that they lack.
             Err(ConnectError::Bus(error)) if has_answered && is_silence(&error) => {}
-            Err(ConnectError::Bus(error)) => return Err(error.into()),
+            // A gateway's exception is no refusal by the unit.
+            Err(ConnectError::Bus(error)) => {
+                return Err(Error::from(error).judged(Verdict::NotSent, 0));
+            }
             Err(_) => {}
         }
         has_answered = true;
@@ -75,7 +80,7 @@ pub(crate) fn greet(
     access: Access,
 ) -> Result<&'static Device> {
     match named {
-        _ if unit.is_broadcast() && access == Access::Read => {
+        _ if unit.is_broadcast() && access != Access::Write => {
             let advice = session.options.unit_zero_advice();
             return Err(Error::Usage(format!(
                 "unit 0 is the broadcast address, which no unit answers{advice}"
@@ -112,6 +117,9 @@ pub(crate) fn greet(
         (Some(_), Access::Write) => {
             Err(Error::Failed(format!("{doubt}, so nothing was written; --force skips this check")))
         }
+        (Some(_), Access::Save) => {
+            Err(Error::Failed(format!("{doubt}, so nothing was saved; --force skips this check")))
+        }
         (Some(device), Access::Read) => {
             terminal::note(format_args!("mbrtu: warning: {doubt}; its values may be wrong"));
             assume(session, unit, device)
@@ -129,7 +137,7 @@ fn assume(session: &mut Session, unit: UnitId, device: &'static Device) -> Resul
         addressing = detected.map_err(|error| match error {
             BusError::Refused(code) if !is_from_gateway(code) => Error::Failed(format!(
                 "unit {unit} does not show its addressing: {code}; check --device, or give --addressing"
-            )),
+            )).because_of(&error),
             error => error.into(),
         })?;
     }

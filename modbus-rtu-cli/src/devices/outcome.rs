@@ -42,4 +42,5 @@ pub(super) fn with_written(error: &(impl FlowError + Display), names: &[&str]) -
     let doubt = if error.verdict() == Verdict::Unknown { "not confirmed" } else { "not written" };
     let list = |names: &[&str]| if names.is_empty() { "none".into() } else { names.join(", ") };
     Error::Failed(format!("{error}; written: {}; {doubt}: {}", list(written), list(rest)))
+        .because_of(error)
 }

@@ -152,7 +152,10 @@ impl Emulated for Model {
 }
 
 fn explain(error: ref601::Error<io::Error>) -> Error {
-    if matches!(error.cause, Cause::Value(_)) { Error::usage(error) } else { Error::failed(error) }
+    match error.cause {
+        Cause::Value(_) => Error::usage(&error).because_of(&error),
+        _ => Error::flow(&error),
+    }
 }
 
 fn catalog() -> Catalog {

@@ -13,11 +13,11 @@ use crate::error::Error;
 /// For `map_err` on a flow: what its checks refuse is a wrong call, not a failure.
 pub(super) fn explain<F: Display>(error: sace::Error<io::Error, F>) -> Error {
     match error.cause {
-        Cause::Value(_) | Cause::Invalid(_) => Error::usage(error),
+        Cause::Value(_) | Cause::Invalid(_) => Error::usage(&error).because_of(&error),
         _ if error.session_left_open || matches!(error.cause, Cause::SessionOpen) => {
-            Error::Failed(format!("{error}; the command abort-session closes it"))
+            Error::flow(&error).map(|why| format!("{why}; the command abort-session closes it"))
         }
-        _ => Error::failed(error),
+        _ => Error::flow(&error),
     }
 }
 

@@ -127,16 +127,17 @@ impl<'a> Args<'a> {
 
     /// The action of `set-clock`, whose time is all the rest, quoted or not.
     ///
-    /// `now`, or nothing, is this computer's local time at the moment when `set` is called.
+    /// `now`, or nothing, is this computer's local time. Most units take only whole seconds, so `set`
+    /// is called as the next one begins.
     pub(crate) fn set_clock(
         &mut self,
         set: fn(&mut Session, DateTime) -> Result,
     ) -> Result<Action> {
         let text = std::mem::take(&mut self.words).join(" ");
-        let time = move || values::date_time(if text.is_empty() { "now" } else { &text });
-        time()?;
+        let is_now = text.is_empty() || text.trim().eq_ignore_ascii_case("now");
+        let given = (!is_now).then(|| text.parse::<DateTime>()).transpose()?;
         action(move |session| {
-            let time = time()?;
+            let time = given.map_or_else(values::await_next_second, Ok)?;
             set(session, time).map(|()| Outcome::ClockSet(time))
         })
     }

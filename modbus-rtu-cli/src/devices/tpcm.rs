@@ -240,7 +240,10 @@ fn unlock(session: &mut Session, level: Level) -> Result<Tpcm> {
 }
 
 fn explain(error: terasaki_tpcm::Error<io::Error>) -> Error {
-    if matches!(error.cause, Cause::Value(_)) { Error::usage(error) } else { Error::failed(error) }
+    match error.cause {
+        Cause::Value(_) => Error::usage(&error).because_of(&error),
+        _ => Error::flow(&error),
+    }
 }
 
 fn send(order: Order) -> Result<Action> {

@@ -3,11 +3,14 @@
 mod cell;
 mod fit;
 mod row;
+pub(crate) mod spool;
 
-use std::io::{self, ErrorKind, Write};
+use std::fmt::Display;
+use std::io::{self, ErrorKind};
 use std::sync::LazyLock;
 
 pub(crate) use cell::{Cell, Datum, csv_field, printable};
+use modbus_breaker::Verdict;
 pub(crate) use row::Row;
 
 use crate::error::{Error, Result};
@@ -19,13 +22,53 @@ pub(crate) enum Format {
     Csv,
 }
 
-/// Prints `text` at once. Unlike `print!`, it ends the run quietly if the pipe is closed.
+/// Prints a result. A reader who has gone does not end the run, or change its exit status.
 pub(crate) fn write(text: &str) -> Result {
-    let mut out = io::stdout().lock();
-    out.write_all(text.as_bytes()).and_then(|()| out.flush()).map_err(|error| match error.kind() {
+    unless_closed(feed(text)).and_then(|()| finish())
+}
+
+/// Prints one of many results. If nobody reads them any more, it fails as [`Error::Closed`].
+pub(crate) fn feed(text: &str) -> Result {
+    spool::OUT.feed(text).map_err(explain)
+}
+
+/// Prints a line of a server's log. The server never waits for it, and goes on without it.
+pub(crate) fn log(line: &str) {
+    spool::OUT.log(&(printable(line) + "\n"));
+}
+
+/// Waits until all that was printed has been written.
+pub(crate) fn finish() -> Result {
+    unless_closed(spool::OUT.drain().map_err(explain))
+}
+
+/// Whether something that was printed has not been written, to a closed pipe or a full disk.
+pub(crate) fn is_lost() -> bool {
+    spool::OUT.drain().is_err()
+}
+
+/// Takes the end of the output for the end of the work, so that the run can still say how that went.
+pub(crate) fn unless_closed(result: Result) -> Result {
+    match result {
+        Err(Error::Closed) => Ok(()),
+        result => result,
+    }
+}
+
+/// For `map_err` on printing the result of what has been `done` to a unit, such as "open: done".
+pub(crate) fn despite(
+    done: impl Display,
+    verdict: Verdict,
+    written: usize,
+) -> impl FnOnce(Error) -> Error {
+    move |error| error.map(|why| format!("{done}, but {why}")).judged(verdict, written)
+}
+
+fn explain(error: io::Error) -> Error {
+    match error.kind() {
         ErrorKind::BrokenPipe => Error::Closed,
         _ => Error::Failed(format!("cannot write the output: {error}")),
-    })
+    }
 }
 
 /// Prints `rows`, whose columns may differ.
@@ -39,8 +82,7 @@ pub(crate) fn print(format: Format, rows: &[Row]) -> Result {
         }
     };
     let mut stream = Stream::new(format);
-    stream.fit(rows);
-    rows.iter().try_for_each(|row| stream.push(row))?;
+    unless_closed(stream.push_all(rows))?;
     stream.finish()
 }
 
@@ -87,26 +129,34 @@ impl Stream {
     }
 
     pub(crate) fn push(&mut self, row: &Row) -> Result {
+        feed(&self.next(row))
+    }
+
+    /// Makes room for `rows`, and prints them in one piece.
+    pub(crate) fn push_all(&mut self, rows: &[Row]) -> Result {
+        self.fit(rows);
+        feed(&rows.iter().map(|row| self.next(row)).collect::<String>())
+    }
+
+    fn next(&mut self, row: &Row) -> String {
         let is_first = !std::mem::replace(&mut self.started, true);
         if is_first {
             self.fit(std::slice::from_ref(row));
         }
         match self.format {
-            Format::Json if self.is_endless => write(&(row.to_json() + "\n")),
-            Format::Json => {
-                write(&format!("{}\n  {}", if is_first { '[' } else { ',' }, row.to_json()))
-            }
-            _ if is_first => write(&(self.header() + &self.line(row))),
-            _ => write(&self.line(row)),
+            Format::Json if self.is_endless => row.to_json() + "\n",
+            Format::Json => format!("{}\n  {}", if is_first { '[' } else { ',' }, row.to_json()),
+            _ if is_first => self.header() + &self.line(row),
+            _ => self.line(row),
         }
     }
 
     pub(crate) fn finish(self) -> Result {
         match (self.format, self.started) {
-            _ if self.is_endless => Ok(()),
+            _ if self.is_endless => finish(),
             (Format::Json, true) => write("\n]\n"),
             (Format::Json, false) => write("[]\n"),
-            _ => Ok(()),
+            _ => finish(),
         }
     }
 

@@ -35,11 +35,8 @@ impl Player {
     pub(super) fn open(path: &Path, mut stand_ins: Models, seed: u64) -> Result<Self> {
         let (sender, steps) = mpsc::channel();
         if path == Path::new("-") {
-            let complain = |error| {
-                if let Error::Usage(why) | Error::Failed(why) = error {
-                    terminal::note(format_args!("mbrtu: {why}"));
-                }
-            };
+            let complain =
+                |error: Error| terminal::note(format_args!("mbrtu: {}", error.message()));
             thread::Builder::new().spawn(move || {
                 let take = |step: Result<Step>| {
                     step.map_or_else(complain, |step| drop(sender.send(step)));
@@ -56,11 +53,8 @@ impl Player {
             let outcome = File::open(path)
                 .map_err(Error::from)
                 .and_then(|file| read(file, &mut stand_ins, take));
-            outcome.map_err(|error| match error {
-                Error::Usage(why) | Error::Failed(why) => {
-                    Error::Usage(format!("{}: {why}", path.display()))
-                }
-                other => other,
+            outcome.map_err(|error| {
+                Error::Usage(format!("{}: {}", path.display(), error.message()))
             })?;
             if is_empty {
                 return Err(Error::Usage(format!("{}: the script has no steps", path.display())));

@@ -103,7 +103,5 @@ impl Station {
 }
 
 fn say(unit: UnitId, sentence: &str) {
-    let line = format!("{} unit {unit}: {}\n", values::timestamp(), output::printable(sentence));
-    // Whoever started the emulator may have read only its first line.
-    let _ = output::write(&line);
+    output::log(&format!("{} unit {unit}: {sentence}", values::timestamp()));
 }

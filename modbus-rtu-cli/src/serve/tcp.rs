@@ -6,8 +6,7 @@ use modbus_rtu_core::host::{HangUp, Listen};
 
 use crate::terminal;
 
-/// So many hang-ups are reported one by one. Without an end to it, clients could fill a pipe that
-/// nobody reads, and the server would block on it.
+/// So many hang-ups are reported one by one. Without an end to it, clients could fill a disk.
 const REPORTED: u64 = 100;
 
 /// The options of every subcommand that takes connections.

@@ -16,7 +16,7 @@ use modbus_rtu_core::{Bus, Duration};
 use self::capture::Capture;
 use crate::commands::Target;
 use crate::error::{Error, Result};
-use crate::files::Draft;
+use crate::files::{Draft, check, complaint};
 use crate::output::{self, Row};
 use crate::session::Session;
 use crate::{terminal, values};
@@ -47,15 +47,9 @@ impl Waveform {
         }
         let files = files(&self.out)?;
         // A folder that cannot be written to should not show only after five minutes.
-        for (path, _) in &files {
-            Draft::new(path).map_err(|error| {
-                Error::Usage(format!("cannot write {}: {error}", path.display()))
-            })?;
-        }
+        files.iter().try_for_each(|(path, _)| check(path))?;
         let capture = chosen.read(|session| download(session, self.wait.unwrap_or_default()))?;
-        save(&capture, &files).map_err(|error| {
-            Error::Failed(format!("cannot write {}: {error}", self.out.display()))
-        })?;
+        save(&capture, &files).map_err(|error| Error::Failed(complaint(&self.out, &error)))?;
 
         for warning in capture.warnings() {
             terminal::note(format_args!("mbrtu: {warning}"));
@@ -70,7 +64,8 @@ impl Waveform {
                 .value("time", &recording.trigger_time)
                 .value("trigger_sample", &capture.trigger)
         });
-        output::print(options.format, &rows.collect::<Vec<_>>())
+        let printed = output::print(options.format, &rows.collect::<Vec<_>>());
+        printed.map_err(|error| error.map(|why| format!("the recording was saved, but {why}")))
     }
 }
 
@@ -109,7 +104,7 @@ fn download(session: &mut Session, wait: Duration) -> Result<Capture> {
         Cause::StillRecording => {
             Error::Failed(format!("{error}; add --wait, or send the command stop-recorder"))
         }
-        _ => error.into(),
+        _ => Error::flow(&error),
     })?;
     let (tag, serial_number, frequency) =
         unit.read(bus, (TAG_NAME, SERIAL_NUMBER, NOMINAL_FREQUENCY))?;
@@ -128,7 +123,7 @@ fn download(session: &mut Session, wait: Duration) -> Result<Capture> {
                 bar.suspend(|| terminal::note(format_args!("mbrtu: {error}; resuming")));
                 bus.wait(Duration::from_millis(250));
             }
-            result => result?,
+            result => result.map_err(|error| Error::flow(&error))?,
         }
     }
     Ok(Capture {

@@ -13,12 +13,6 @@ fn file(bytes: impl AsRef<[u8]>) -> NamedTempFile {
     file
 }
 
-/// Types `line` into an emulator, and returns its next sentence that contains `text`.
-fn tell(bus: &Emulator, line: &str, text: &str) -> String {
-    writeln!(bus.running.child.stdin.as_ref().unwrap(), "{line}").unwrap();
-    bus.running.stdout.wait_for(text)
-}
-
 fn status(bus: &Emulator, unit: &str) -> Value {
     bus.mbrtu(&format!("status --unit {unit}")).json().remove(0)
 }
@@ -62,7 +56,7 @@ fn status_has_a_line_for_a_silent_unit_and_for_one_of_another_kind() {
 fn a_typed_script_trips_and_operates_every_device() {
     let bus = Emulator::start(&format!("{ALL} --script -"));
     for (unit, device) in units() {
-        let say = |line: &str, text| tell(&bus, &format!("{unit} {line}"), text);
+        let say = |line: &str, text| bus.tell(&format!("{unit} {line}"), text);
         say("set i1=400A i2 = 0.2 kA", "i2 is now 200 A");
         for cause in ["overload", "short-circuit", "earth-fault"] {
             // The PR122/VF has no earth-fault protection.
@@ -92,7 +86,7 @@ fn a_typed_script_trips_and_operates_every_device() {
         assert_eq!(status(&bus, unit)["mode"], "local");
     }
     assert!(bus.mbrtu("command open --unit 2 --yes").fails(1).contains("Local"));
-    tell(&bus, "2 explode\n2 remote", "remote mode");
+    bus.tell("2 explode\n2 remote", "remote mode");
     bus.running.stderr.wait_for("no action is called 'explode'");
     bus.mbrtu("command open --unit 2 --yes").ok();
     bus.running.stdout.wait_for("unit 2: the master opened the breaker");
@@ -143,7 +137,7 @@ fn quirks_are_given_at_the_start_or_by_the_script() {
     let bus = Emulator::start("1=ref601 2=tpcm --quirk unmapped-inputs,lost-link --script -");
     assert_eq!(bus.mbrtu("command open --yes").json()[0]["outcome"], "sent");
     assert!(bus.mbrtu("get i1 --unit 2").run().stderr.contains("link"));
-    tell(&bus, "2 quirk none", "none");
+    bus.tell("2 quirk none", "none");
     assert_eq!(bus.get("i1 --unit 2"), 142);
 
     let call = "emulate 1=ref601 --tcp 127.0.0.1:0 --quirk";

@@ -3,18 +3,12 @@
 #![cfg(unix)]
 
 use std::os::unix::process::ExitStatusExt;
-use std::process::Command;
 use std::sync::{Arc, mpsc};
 
 use crate::support::fake::{Fake, is_write};
 use crate::support::scripted::Scripted;
 use crate::support::{Emulator, PATIENCE, Running};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
-
-fn kill(running: &Running, signal: i32) {
-    let order = format!("kill -{signal} {}", running.child.id());
-    assert!(Command::new("sh").args(["-c", &order]).status().unwrap().success());
-}
 
 /// Starts `call` as the master of the server at `address`, and returns while its `nth` write is held
 /// back. Dropping the sender lets that write through.
@@ -39,7 +33,7 @@ fn stall(address: &str, call: &str, nth: usize) -> (Running, mpsc::Sender<()>) {
 /// What `call` says on both streams when it gets `signal` during its `nth` write.
 fn interrupt(address: &str, call: &str, nth: usize, signal: i32) -> String {
     let (mut running, release) = stall(address, call, nth);
-    kill(&running, signal);
+    running.kill(signal);
     drop(release);
     assert_eq!(running.child.wait().unwrap().signal(), Some(signal));
     [running.stdout.rest(), running.stderr.rest()].concat().join("\n")
@@ -107,8 +101,8 @@ fn a_second_signal_ends_it_at_once() {
     let bus = Emulator::start("1=pr112");
     let (mut running, _held) = stall(&bus.address, "set l_threshold=0.53In", 2);
     // Two of one kind could reach the program as one.
-    kill(&running, SIGINT);
-    kill(&running, SIGTERM);
+    running.kill(SIGINT);
+    running.kill(SIGTERM);
     assert!(running.child.wait().unwrap().signal().is_some());
     assert_eq!(running.stderr.rest(), [""; 0]);
 }

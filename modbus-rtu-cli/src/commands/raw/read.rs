@@ -5,7 +5,7 @@ use modbus_rtu_core::{Call, Duration};
 
 use super::typed::Layout;
 use super::{TABLES, on_the_wire, prepare, transact};
-use crate::commands::pace::Pace;
+use crate::commands::pace::{Pace, Tally};
 use crate::error::{Error, Result};
 use crate::link::Link;
 use crate::options::{Options, one_of};
@@ -58,24 +58,26 @@ impl Read {
     fn poll(&self, link: &mut Link, call: &Call<'_>, interval: Duration) -> Result {
         let format = self.options.format;
         let (mut pace, mut stream) = (Pace::new(interval, self.polls), Stream::endless(format));
-        let mut has_read = false;
+        let mut tally = Tally::default();
         while pace.wait(link) {
             let time = values::timestamp();
             let (rows, failure) = match self.read(link, call) {
                 Ok(items) => (self.rows(Some(&items)), None),
-                Err(Error::Failed(message)) => (self.rows(None), Some(message)),
+                Err(error) if error.is_failure() => (self.rows(None), Some(error)),
                 Err(error) => return Err(error),
             };
-            has_read |= failure.is_none();
+            tally.count(failure.as_ref());
+            let failure = failure.as_ref().map(Error::message);
             failure.iter().for_each(|message| terminal::note(format_args!("{time} {message}")));
             let reason = failure.filter(|_| format == Format::Json);
             let error = reason.map_or_else(Row::new, |reason| Row::new().text("error", reason));
             let stamp = |row| Row::new().text("time", &time).join(row).join(error.clone());
             let rows: Vec<_> = rows.into_iter().map(stamp).collect();
-            stream.fit(&rows);
-            rows.iter().try_for_each(|row| stream.push(row))?;
+            if let Err(error) = stream.push_all(&rows) {
+                return output::unless_closed(Err(error)).and(tally.result());
+            }
         }
-        if has_read { Ok(()) } else { Err(Error::failed("no poll was answered")) }
+        stream.finish().and(tally.result())
     }
 
     /// The registers, or the bits as 0 and 1.

@@ -1,7 +1,8 @@
 //! `mbrtu send`: any PDU, once.
 
+use modbus_breaker::Verdict;
 use modbus_rtu_core::Call;
-use modbus_rtu_core::master::Reply;
+use modbus_rtu_core::master::{Effect, Reply};
 use modbus_rtu_core::wire::{Frame, FunctionCode, Request};
 
 use super::{prepare, transact};
@@ -57,15 +58,17 @@ impl Send {
             [] => format!("broadcast {function}; no reply is expected"),
             _ => format!("unit {unit}, {function}{detail}"),
         };
+        let verdict = if effect == Effect::Reads { Verdict::Unchanged } else { Verdict::Unknown };
+        let despite = output::despite("the request was sent", verdict, 0);
         if options.format == Format::Text {
             let lines = format!("{}\n{}\n", decode::hex(shown), output::printable(&meaning));
-            return output::write(lines.trim_start());
+            return output::write(lines.trim_start()).map_err(despite);
         }
         let row = Row::new()
             .value("unit", &unit.get())
             .value("function", &function.get())
             .optional("pdu", Some(decode::hex(shown)).filter(|hex| !hex.is_empty()))
             .text("meaning", meaning);
-        output::print(options.format, &[row])
+        output::print(options.format, &[row]).map_err(despite)
     }
 }

@@ -1,5 +1,6 @@
 //! `mbrtu write`: registers or coils by address.
 
+use modbus_breaker::Verdict;
 use modbus_rtu_core::point::Value;
 use modbus_rtu_core::wire::{Request, Table};
 
@@ -59,15 +60,18 @@ impl Write {
         let (table, address, count) = (self.table, self.address, self.values.len() as u64);
         let plural = if count == 1 { "" } else { "s" };
         let verb = if reply.is_empty() { "broadcast" } else { "wrote" };
-        match self.options.format {
-            Format::Text => {
-                output::write(&format!("{verb} {count} value{plural} to {table} {address}\n"))
-            }
+        let done = format!("{verb} {count} value{plural} to {table} {address}");
+        let printed = match self.options.format {
+            Format::Text => output::write(&format!("{done}\n")),
             format => {
                 let row = Row::new().text("table", table).value("address", &address);
                 output::print(format, &[row.value("count", &count)])
             }
-        }
+        };
+        printed.map_err(match reply.is_empty() {
+            true => output::despite(done, Verdict::Unknown, 0),
+            false => output::despite(done, Verdict::Changed, self.values.len()),
+        })
     }
 
     fn parse<T>(&self, parse: impl Fn(&str) -> std::result::Result<T, String>) -> Result<Vec<T>> {

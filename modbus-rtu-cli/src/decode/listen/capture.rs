@@ -1,11 +1,12 @@
 //! Writing a timed capture: on each line, the microsecond at which a byte ended, and that byte.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use crate::decode::find::{Piece, Place};
 use crate::error::{Error, Result};
+use crate::files::complaint;
 
 pub(super) struct Capture {
     file: File,
@@ -30,8 +31,4 @@ impl Capture {
         let written = self.file.write_all(lines.collect::<String>().as_bytes());
         written.map_err(|error| Error::Failed(complaint(&self.path, &error)))
     }
-}
-
-fn complaint(path: &Path, error: &io::Error) -> String {
-    format!("cannot write {}: {error}", path.display())
 }

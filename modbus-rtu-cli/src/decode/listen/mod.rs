@@ -74,7 +74,7 @@ impl Listen {
         let reported = listener.report();
         listener.summary.print(options);
         interrupt::accept();
-        heard.and(reported)
+        heard.and(reported).and_then(|()| listener.stream.finish())
     }
 }
 

@@ -96,6 +96,14 @@ impl Mbrtu {
         ran.stderr
     }
 
+    /// What `--errors json` says of a run that must exit with `status`.
+    #[track_caller]
+    pub(crate) fn error(self, status: i32) -> Value {
+        let ran = self.arg("--errors=json").run();
+        assert_eq!(ran.status, Some(status), "{ran:#?}");
+        serde_json::from_str(ran.stderr.lines().last().unwrap()).unwrap()
+    }
+
     /// Leaves it running until the result is dropped.
     pub(crate) fn start(mut self) -> Running {
         let mut child = self.command.spawn().unwrap();
@@ -111,6 +119,14 @@ pub(crate) struct Running {
     pub(crate) child: Child,
     pub(crate) stdout: Lines,
     pub(crate) stderr: Lines,
+}
+
+impl Running {
+    #[cfg(unix)]
+    pub(crate) fn kill(&self, signal: i32) {
+        let order = format!("kill -{signal} {}", self.child.id());
+        assert!(Command::new("sh").args(["-c", &order]).status().unwrap().success());
+    }
 }
 
 impl Drop for Running {
@@ -172,6 +188,13 @@ impl Emulator {
     pub(crate) fn mbrtu(&self, line: &str) -> Mbrtu {
         let call = mbrtu(line).arg(self.form).arg(&self.address);
         if line.contains("--timeout") { call } else { call.arg("--timeout=20000") }
+    }
+
+    /// Types `line` into its script, and returns its next sentence that contains `text`.
+    #[track_caller]
+    pub(crate) fn tell(&self, line: &str, text: &str) -> String {
+        writeln!(self.running.child.stdin.as_ref().unwrap(), "{line}").unwrap();
+        self.running.stdout.wait_for(text)
     }
 
     /// The value of the one point that `line`, such as `--device tpcm i1`, gets.
