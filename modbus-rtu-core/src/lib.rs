@@ -27,8 +27,9 @@
 //! | [`bus`], [`driver`] | engines joined to transports, blocking and async |
 //! | [`tcp`] | Modbus TCP: its frames, engines and drivers |
 //! | [`ascii`] | Modbus ASCII: its frames, engines and drivers |
-//! | `host` | a bus on a serial port or an Ethernet gateway, servers and a gateway of our own |
 //! | [`quantity`](mod@quantity), [`point`] | values with units, device maps and the read planner |
+//! | [`schedule`] | who has the line next when units are slow or dead, and a poller for firmware |
+//! | `host` | a bus on a serial port or an Ethernet gateway, servers and a gateway of our own |
 //! | `virtual_bus` | a bus in virtual time, with faults, for tests |
 //!
 //! The default build is `no_std`. The features `std`, `serial`, `server`, `tokio`, `serde`,
@@ -59,6 +60,7 @@ pub mod master;
 pub mod monitor;
 pub mod point;
 pub mod quantity;
+pub mod schedule;
 pub mod slave;
 pub mod tcp;
 pub mod time;

@@ -46,6 +46,11 @@ impl HostBus {
         self.0.rtu_framing
     }
 
+    /// Sends nothing without `permit`, if there is one.
+    pub(super) fn require(&mut self, permit: Option<std::sync::Arc<super::permit::Permit>>) {
+        self.0.link().permit = permit;
+    }
+
     /// Reads between two transactions, past the master.
     pub(super) fn overhear(&mut self, buffer: &mut [u8], deadline: Instant) -> Input {
         run_blocking(self.0.link().overhear(buffer, deadline))

@@ -109,7 +109,7 @@ impl Endpoint {
             connect_delay: Duration::ZERO,
             tolerance: Tolerance::STRICT,
             alias: None,
-            backoff: (Duration::from_millis(100), Duration::from_secs(5)),
+            backoff: (Duration::from_millis(100), Duration::from_secs(1)),
             tracer: AnyTracer::default(),
         }
     }
@@ -174,7 +174,7 @@ impl Endpoint {
         self
     }
 
-    /// Sets the pause between attempts to open: 100 ms, doubling up to 5 s, by default.
+    /// Sets the pause between attempts to open: 100 ms, doubling up to 1 s, by default.
     ///
     /// A reply resets it. A call that falls in a pause waits for its end, or fails as not sent
     /// after the peer's timeout, so a loop that polls a dead bus does not spin.

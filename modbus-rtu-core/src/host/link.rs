@@ -3,8 +3,12 @@
 use std::format;
 use std::io::{self, ErrorKind};
 use std::string::{String, ToString};
+#[cfg(feature = "server")]
+use std::sync::Arc;
 
 use super::endpoint::{Endpoint, Target};
+#[cfg(feature = "server")]
+use super::permit::Permit;
 use crate::driver::{AsyncClock, AsyncTransport, Input};
 use crate::time::{Duration, Instant};
 
@@ -68,6 +72,9 @@ pub(super) struct Link<S: Stream> {
     /// When the first request left that no byte has followed.
     ignored_since: Option<Instant>,
     replies: u32,
+    /// If there is one, nothing is sent without it.
+    #[cfg(feature = "server")]
+    pub(super) permit: Option<Arc<Permit>>,
 }
 
 impl<S: Stream> Link<S> {
@@ -86,6 +93,8 @@ impl<S: Stream> Link<S> {
             replaceable: false,
             ignored_since: None,
             replies: 0,
+            #[cfg(feature = "server")]
+            permit: None,
         }
     }
 
@@ -221,6 +230,10 @@ impl<S: Stream> AsyncTransport for Link<S> {
 
     async fn send(&mut self, frame: &[u8]) -> io::Result<()> {
         self.replaceable = false;
+        #[cfg(feature = "server")]
+        if self.permit.as_ref().is_some_and(|permit| !permit.redeem()) {
+            return Err(io::Error::new(ErrorKind::TimedOut, "the request is too old to be sent"));
+        }
         // The future owns the stream while it writes. If it is dropped the stream closes, or the
         // next request would complete the half that was sent, with values that nobody chose.
         let mut stream = self.stream.take().ok_or_else(|| self.last_loss())?;

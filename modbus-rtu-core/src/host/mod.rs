@@ -31,6 +31,8 @@ mod endpoint;
 #[cfg(feature = "server")]
 mod gateway;
 mod link;
+#[cfg(feature = "server")]
+mod permit;
 mod protocol;
 #[cfg(feature = "server")]
 mod server;

@@ -84,6 +84,7 @@ pub struct Call<'a> {
     effect: Effect,
     reply_len: Option<u8>,
     secret: bool,
+    any_reply: bool,
     pub(super) function: FunctionCode,
     pub(super) prepare: Prepare,
 }
@@ -120,7 +121,8 @@ impl<'a> Call<'a> {
         effect: Effect,
     ) -> Self {
         let (peer, function, prepare) = (peer.copied(), request.function(), routine_for(&request));
-        Self { peer, request, effect, reply_len: None, secret: false, function, prepare }
+        let (reply_len, secret, any_reply) = (None, false, false);
+        Self { peer, request, effect, reply_len, secret, any_reply, function, prepare }
     }
 
     /// The same request for another unit, or with other timing.
@@ -143,7 +145,18 @@ impl<'a> Call<'a> {
     #[must_use]
     pub const fn with_reply_len(mut self, len: u8) -> Self {
         self.reply_len = Some(len);
-        self.prepare = prepare::any;
+        self.prepare = if self.any_reply { prepare::unchecked } else { prepare::any };
+        self
+    }
+
+    /// Takes any good frame with the request's unit and function as the reply, whatever its
+    /// length, byte count or echoed fields. The caller checks those.
+    ///
+    /// It is for a gateway, and for devices that bend the rules, as with 32-bit ("Enron") registers.
+    #[must_use]
+    pub const fn with_any_reply(mut self) -> Self {
+        self.any_reply = true;
+        self.prepare = prepare::unchecked;
         self
     }
 
@@ -172,6 +185,11 @@ impl<'a> Call<'a> {
     /// See [`Self::with_reply_len`].
     pub const fn reply_len(&self) -> Option<u8> {
         self.reply_len
+    }
+
+    /// See [`Self::with_any_reply`].
+    pub const fn takes_any_reply(&self) -> bool {
+        self.any_reply
     }
 
     /// See [`Self::secret`].

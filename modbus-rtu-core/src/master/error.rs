@@ -176,6 +176,12 @@ pub enum Fault<E = Infallible> {
     /// A Modbus ASCII reply has a wrong LRC, or a character that does not belong in it.
     #[error("the reply has a bad LRC or a bad character")]
     Lrc,
+    /// The unit has missed replies, and the [scheduler](crate::schedule) has no try for it yet.
+    #[error("passed over, as the unit has not been answering")]
+    Resting,
+    /// The request has waited for the line for too long.
+    #[error("it waited too long for the line")]
+    Expired,
 }
 
 /// No slave on a serial line is unit 0 or 255, so such a reply is a Modbus TCP server's habit.
@@ -208,6 +214,8 @@ impl<E> Fault<E> {
             Self::Exception(code) => Fault::Exception(code),
             Self::Unsteady => Fault::Unsteady,
             Self::Busy => Fault::Busy,
+            Self::Resting => Fault::Resting,
+            Self::Expired => Fault::Expired,
             Self::Unrepresentable => Fault::Unrepresentable,
             Self::Transport(error) => Fault::Transport(convert(error)),
         }

@@ -147,6 +147,30 @@ pub(super) fn any(
     Ok(())
 }
 
+/// As [`any`], for a call that takes whatever has its unit and function.
+pub(super) fn unchecked(
+    request: &Request<'_>,
+    pending: &mut Pending,
+    frame: &mut Buffer,
+) -> Result<(), Error> {
+    any(request, pending, frame)?;
+    pending.predict = Some(predict_unchecked);
+    pending.check = Some(|_, _, _| Ok(()));
+    Ok(())
+}
+
+/// As [`predict_any`], but where the CRC speaks against that length, only silence ends the frame.
+fn predict_unchecked(pending: &Pending, request: &Buffer, head: &[u8]) -> usize {
+    let len = predict_any(pending, request, head);
+    let is_whole = |frame| Frame::parse(frame).is_ok();
+    let is_wrong = match head.get(..len) {
+        Some(predicted) => !is_whole(predicted) && is_whole(head),
+        // A frame that lacks only a last CRC byte of zero passes the CRC too.
+        None => len > head.len() + 1 && is_whole(head),
+    };
+    if is_wrong { UNKNOWN_LENGTH } else { len }
+}
+
 /// The length of a reply to any function, from any unit, that starts with `head`.
 pub(super) fn predict_any(pending: &Pending, request: &Buffer, head: &[u8]) -> usize {
     let is_ours = matches!(*head, [unit, code, ..] if unit == request[0] && code == request[1]);

@@ -35,6 +35,7 @@ enum State {
 /// | unit 0 or 255, if only one unit is served | answered by that one (§4.4.1.2) |
 /// | unit 0 otherwise | a broadcast, which gets no reply |
 /// | any other unit | refused with exception 0B |
+/// | another protocol than Modbus | discarded (§4.4.2.2) |
 #[derive(Clone)]
 pub struct Slave {
     state: State,
@@ -56,7 +57,7 @@ impl Slave {
             request_timeout: Self::REQUEST_TIMEOUT,
             reports_silence: false,
             is_secret: false,
-            inbox: Inbox::EMPTY,
+            inbox: Inbox::FOR_REQUESTS,
         }
     }
 
@@ -106,10 +107,14 @@ impl Slave {
     ) -> Result<Option<&[u8]>, StreamError> {
         match self.state {
             State::Receiving(started) => match self.inbox.frame() {
+                Ok(Some(_)) if self.inbox.is_foreign() => {
+                    self.discard(now, shared, units);
+                    self.listen();
+                }
                 Ok(Some(_)) => self.serve(now, shared, units),
                 Ok(None) if self.inbox.bytes().is_empty() => {}
                 Ok(None) if now < started + self.request_timeout => {}
-                Ok(None) => self.give_up(now, StreamError::Incomplete, shared, units),
+                Ok(None) => self.give_up(now, self.inbox.why_incomplete(), shared, units),
                 Err(error) => self.give_up(now, error, shared, units),
             },
             State::Pending(pending) => {
@@ -209,9 +214,13 @@ impl Slave {
         shared: &mut PduSlave,
         units: &mut (impl Units + ?Sized),
     ) {
+        self.discard(now, shared, units);
+        self.state = State::Broken(error);
+    }
+
+    fn discard(&self, now: Instant, shared: &mut PduSlave, units: &mut (impl Units + ?Sized)) {
         units.trace_tcp(now, TraceKind::Discarded, self.inbox.bytes());
         shared.handle_damage(now, None, self.inbox.bytes().len(), units);
-        self.state = State::Broken(error);
     }
 
     #[inline]

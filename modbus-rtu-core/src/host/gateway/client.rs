@@ -1,150 +1,132 @@
-//! The gateway's side of one connection: from a request to the queue, and from there to its reply.
+//! One connection of the gateway. Its requests are read as they come, so that their age is known.
 
-use std::sync::{Arc, OnceLock};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::vec::Vec;
 
-use super::Rules;
-use super::queue::{Job, Queue};
+use super::queue::Job;
 use crate::host::Listen;
-use crate::host::server::{Service, Session, Turn};
-use crate::tcp::{Inbox, StreamError};
+use crate::host::server::Session;
+use crate::tcp::{Adu, Inbox, MAX_ADU};
 use crate::time::{Duration, Instant};
-use crate::wire::{ExceptionCode, FunctionCode};
+use crate::wire::UnitId;
 
-enum State {
-    /// Collecting a request, whose first byte came at this time.
-    Receiving(Instant),
-    /// The job is in the queue or on the line. The flag says that it stays if the client hangs up.
+/// How many requests are read ahead. Any more stay with the operating system.
+const BACKLOG: usize = 128;
+
+/// A request as the client sent it.
+pub(super) struct Request {
+    /// It arrived no earlier than this.
+    pub(super) arrived: Instant,
+    /// It is known to have only just arrived.
+    pub(super) is_fresh: bool,
+    pub(super) transaction: u16,
+    pub(super) unit: UnitId,
+    pub(super) pdu: Vec<u8>,
+}
+
+pub(super) enum State {
+    Idle,
+    /// The first request is in the queue or on the line. The flag says that it found the line free.
     Waiting(Arc<Job>, bool),
-    Sending,
+    Sending(Vec<u8>),
 }
 
 pub(super) struct Client {
-    state: State,
+    pub(super) state: State,
+    /// The requests that have no reply yet, in order.
+    pub(super) requests: VecDeque<Request>,
+    /// The unit that it asked last.
+    pub(super) unit: Option<UnitId>,
+    /// It has asked several units or been told of a silent one, so it has better to do than wait.
+    pub(super) is_polling: bool,
+    pub(super) inbox: Inbox,
+    /// When the first byte in the inbox came.
+    pub(super) started: Instant,
+    /// Since when its bytes have been left unread, because the backlog was full.
+    unread_since: Option<Instant>,
     request_timeout: Duration,
-    /// The client hung up while it waited, so the requests that it sent ahead are dropped.
-    abandoned: bool,
-    /// The request, and then its reply.
-    inbox: Inbox,
 }
 
 impl Client {
-    fn reply(&mut self, pdu: &[u8]) {
-        if pdu.is_empty() {
-            return self.listen();
+    /// Moves a complete request from the inbox to the backlog. The network has gone unwatched
+    /// since `blind`, if that is given.
+    pub(super) fn collect(&mut self, now: Instant, blind: Option<Instant>) {
+        let Ok(Some(frame)) = self.inbox.frame() else { return };
+        if !self.inbox.is_foreign() {
+            let earliest = blind.into_iter().chain(self.unread_since).min();
+            self.requests.push_back(Request {
+                arrived: earliest.unwrap_or(now),
+                is_fresh: earliest.is_none() && self.requests.is_empty(),
+                transaction: frame.transaction(),
+                unit: frame.unit(),
+                pdu: frame.pdu().into(),
+            });
         }
-        self.inbox.pdu_mut().iter_mut().zip(pdu).for_each(|(to, from)| *to = *from);
-        self.inbox.set_pdu_len(pdu.len());
-        self.state = State::Sending;
+        self.inbox.clear();
+        if self.requests.len() == BACKLOG {
+            self.unread_since.get_or_insert(now);
+        }
     }
 
-    fn listen(&mut self) {
-        self.inbox.clear();
-        self.state = State::Receiving(Instant::ZERO);
+    /// Ends the first request with the reply `pdu`. An empty one is not sent.
+    pub(super) fn reply(&mut self, pdu: &[u8]) {
+        let mut buffer = [0; MAX_ADU];
+        let request = self.requests.pop_front();
+        let frame =
+            request.and_then(|it| Adu::encode(it.transaction, it.unit, pdu, &mut buffer).ok());
+        self.state = frame.map_or(State::Idle, |frame| State::Sending(frame.into()));
     }
 }
 
 impl Session for Client {
     fn new(listen: &Listen) -> Self {
-        let state = State::Receiving(Instant::ZERO);
         Self {
-            state,
+            state: State::Idle,
+            requests: VecDeque::new(),
+            unit: None,
+            is_polling: false,
+            inbox: Inbox::FOR_REQUESTS,
+            started: Instant::ZERO,
+            unread_since: None,
             request_timeout: listen.request_timeout,
-            abandoned: false,
-            inbox: Inbox::EMPTY,
         }
     }
 
     fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize {
+        if bytes.is_empty() {
+            self.unread_since = None;
+        }
         if self.inbox.bytes().is_empty() {
-            self.state = State::Receiving(now);
+            self.started = now;
         }
         self.inbox.fill(bytes)
     }
 
+    fn takes_bytes(&self) -> bool {
+        self.inbox.frame() == Ok(None) && self.requests.len() < BACKLOG
+    }
+
     fn is_busy(&self) -> bool {
-        self.inbox.frame() != Ok(None)
+        !self.takes_bytes() || !self.requests.is_empty() || self.sending().is_some()
     }
 
     fn sending(&self) -> Option<&[u8]> {
-        matches!(self.state, State::Sending).then(|| self.inbox.bytes())
+        let State::Sending(frame) = &self.state else { return None };
+        Some(frame)
     }
 
     fn handle_sent(&mut self, _: Instant) {
-        self.listen();
+        self.state = State::Idle;
     }
 
     fn poll_at(&self) -> Option<Instant> {
-        let State::Receiving(started) = self.state else { return None };
-        (!self.inbox.bytes().is_empty()).then(|| started + self.request_timeout)
-    }
-}
-
-/// Takes the requests of all clients.
-pub(super) struct Desk<'a> {
-    pub(super) rules: &'a Rules,
-    pub(super) queue: &'a Queue,
-}
-
-impl Desk<'_> {
-    /// Queues the client's request, or refuses it, once it is complete.
-    fn admit(&self, client: &mut Client, turn: Turn) -> Result<(), StreamError> {
-        let Some(request) = client.inbox.frame()? else {
-            let late = client.poll_at().is_some_and(|at| turn.now >= at);
-            return if late { Err(StreamError::Incomplete) } else { Ok(()) };
-        };
-        let job = Arc::new(Job {
-            token: turn.token,
-            received: turn.now,
-            unit: request.unit(),
-            function: request.function(),
-            pdu: request.pdu().into(),
-            reply: OnceLock::new(),
-        });
-        // A request that finds the line free is as good as sent. That keeps a client which closes
-        // its own direction and then reads, as `nc` does, from losing a race.
-        let stays = self.queue.is_idle() || !job.needs_client();
-        let is_function = matches!(job.pdu[..], [1..FunctionCode::EXCEPTION_BIT, ..]);
-        if !is_function || self.rules.read_only && !job.only_reads() {
-            client.reply(&job.exception(ExceptionCode::ILLEGAL_FUNCTION));
-        } else if client.abandoned || turn.hung_up && !stays {
-            return Err(StreamError::Incomplete);
-        } else if self.queue.submit(&job, self.rules.queue_limit) {
-            client.state = State::Waiting(job, stays);
-        } else {
-            client.reply(&job.exception(ExceptionCode::GATEWAY_PATH_UNAVAILABLE));
+        match self.state {
+            State::Idle if self.is_busy() => Some(Instant::ZERO),
+            State::Idle if !self.inbox.bytes().is_empty() => {
+                Some(self.started + self.request_timeout)
+            }
+            _ => None,
         }
-        Ok(())
-    }
-}
-
-impl Service<Client> for Desk<'_> {
-    fn poll(&mut self, client: &mut Client, turn: Turn) -> Result<(), StreamError> {
-        match &client.state {
-            State::Receiving(_) => return self.admit(client, turn),
-            State::Waiting(job, stays) => match Arc::clone(job).reply.get() {
-                Some(reply) => {
-                    client.abandoned = turn.hung_up;
-                    client.reply(reply);
-                }
-                None if turn.hung_up && !stays && self.queue.withdraw(job) => {
-                    return Err(StreamError::Incomplete);
-                }
-                None => {}
-            },
-            State::Sending => {}
-        }
-        Ok(())
-    }
-
-    fn close(&mut self, client: &mut Client) {
-        if let State::Waiting(job, _) = &client.state
-            && job.needs_client()
-        {
-            self.queue.withdraw(job);
-        }
-    }
-
-    fn collect(&mut self, ready: impl FnMut(usize)) {
-        self.queue.take_answered().into_iter().for_each(ready);
     }
 }

@@ -1,20 +1,22 @@
 //! The gateway's side of the bus: one job after another.
 
+use std::sync::Arc;
 use std::thread;
 use std::vec::Vec;
 
 use super::Rules;
-use super::owed::Owed;
-use super::queue::{Job, Next, Queue, Verdict};
+use super::queue::{Job, Next, Queue};
 use crate::bus::Bus;
 use crate::driver::{Clock, Input, SystemClock};
 use crate::framing::{Framer, Framing};
 use crate::host::HostBus;
+use crate::host::permit::Permit;
 use crate::master::{Call, Effect, Error, Fault, Peer};
-use crate::time::{Duration, Instant};
-use crate::wire::{ExceptionCode, Frame, MAX_FRAME, Request};
+use crate::schedule::Outcome;
+use crate::time::Duration;
+use crate::wire::{ExceptionCode, Frame, FunctionCode, MAX_FRAME, Request};
 
-/// While a reply is owed, the line is listened to for this long between two looks at the queue.
+/// While a job waits or a reply is owed, the line is listened to for this long between two looks at the queue.
 const GLANCE: Duration = Duration::from_millis(2);
 
 /// A bus, and a way to pass the time on it.
@@ -22,6 +24,9 @@ pub(super) trait Line {
     type Bus: Bus + ?Sized;
 
     fn bus(&mut self) -> &mut Self::Bus;
+
+    /// Has the bus check `permit` just before it sends, if it can.
+    fn require(&mut self, _permit: Option<Arc<Permit>>) {}
 
     /// Lets at least `time` pass, and reports the frames that come meanwhile if it can.
     fn overhear(&mut self, time: Duration, heard: impl FnMut(Frame<'_>));
@@ -88,6 +93,10 @@ impl Line for Overhearing<'_> {
         self.0
     }
 
+    fn require(&mut self, permit: Option<Arc<Permit>>) {
+        self.0.require(permit);
+    }
+
     fn overhear(&mut self, time: Duration, heard: impl FnMut(Frame<'_>)) {
         match self.0.rtu_framing() {
             Some(framing) => self.listen(framing, time, heard),
@@ -98,63 +107,18 @@ impl Line for Overhearing<'_> {
 
 /// Runs the queue's jobs on `line` until the queue is closed.
 pub(super) fn run(mut line: impl Line, rules: &Rules, queue: &Queue, mut clock: SystemClock) {
-    let mut owed = Owed::default();
-    // The quiet period after an unanswered job. The bus could keep it too, but only with the next
-    // job in hand, and that one could then no longer be withdrawn.
-    let mut quiet: Option<(Instant, _)> = None;
     loop {
-        let now = clock.now();
-        quiet = quiet.filter(|&(until, _)| until > now);
-        let may_sleep = !owed.any(now) && quiet.is_none();
-        let judge = |job: &Job| match owed.judge(job) {
-            _ if now - job.received > rules.queue_timeout => {
-                Verdict::Refuse(ExceptionCode::GATEWAY_PATH_UNAVAILABLE)
-            }
-            Verdict::Send if quiet.is_some() => Verdict::Wait,
-            verdict => verdict,
-        };
-        match queue.next(may_sleep, judge) {
+        match queue.next(|| clock.now()) {
             Next::Stop => return,
-            Next::Wait => line.overhear(GLANCE, |frame| {
-                let reply = (frame.unit(), frame.function());
-                if owed.heard(reply.0, reply.1) {
-                    quiet = quiet.filter(|&(_, awaited)| awaited != reply);
-                }
-            }),
-            Next::Send(job) => {
-                let peer = rules.peer(job.unit);
-                let (reply, trouble) = transact(line.bus(), rules, peer, &job);
-                queue.answer(&job, reply);
-                let now = clock.now();
-                // A damaged reply is the one that was asked for, unless it may be an older one.
-                let limit = match trouble {
-                    Trouble::NotSent => continue,
-                    Trouble::Damaged if owed.by(job.unit) => now + peer.reply_limit(),
-                    Trouble::None | Trouble::Damaged => {
-                        owed.heard(job.unit, job.function);
-                        continue;
-                    }
-                    Trouble::Silence => now + (peer.reply_limit() - peer.timeout()),
-                    Trouble::Cut => now + peer.reply_limit(),
-                };
-                let quiet_until = now + peer.quiet_period();
-                owed.missed(&job, limit.max(quiet_until));
-                quiet = Some((quiet_until, (job.unit, job.function)));
+            Next::Listen => line.overhear(GLANCE, |frame| queue.overhear(clock.now(), frame)),
+            Next::Send(job, turn) => {
+                line.require(Some(Arc::clone(&job.permit)));
+                let (reply, outcome) = transact(line.bus(), rules, turn.peer(), &job);
+                line.require(None);
+                queue.finish(clock.now(), &job, turn, outcome, reply);
             }
         }
     }
-}
-
-/// What a transaction says about a reply that may still come.
-enum Trouble {
-    None,
-    NotSent,
-    /// A frame came with the unit, function and length of the reply, but with a bad CRC.
-    Damaged,
-    /// The whole timeout passed without a reply.
-    Silence,
-    /// The wait for the reply may have ended early.
-    Cut,
 }
 
 /// Sends `job` once, and returns the PDU for its client.
@@ -163,34 +127,23 @@ fn transact(
     rules: &Rules,
     peer: Peer,
     job: &Job,
-) -> (Vec<u8>, Trouble) {
-    let peer =
-        peer.with_retries(0).with_quiet_period(Duration::ZERO).with_reply_limit(Duration::ZERO);
-    let request = Request::Custom { function: job.function, data: &job.pdu[1..] };
-    let call = Call::new(peer, request).with_effect(Effect::Acts);
+) -> (Vec<u8>, Outcome) {
+    // The scheduler guards against late replies, and does so for each function apart.
+    let peer = peer.with_quiet_period(Duration::ZERO).with_reply_limit(Duration::ZERO);
+    let request = Request::Custom { function: FunctionCode::new(job.pdu[0]), data: &job.pdu[1..] };
+    let call = Call::new(peer, request).with_effect(Effect::Acts).with_any_reply();
     let call = if (rules.is_secret)(&job.pdu) { call.secret() } else { call };
-    let error = match bus.transact(&call) {
-        Ok(reply) => return (reply.pdu().into(), Trouble::None),
-        Err(error) => error,
-    };
-    let trouble = match (&error, error.fault()) {
-        (Error::Invalid(_) | Error::NotSent(_), _) => {
-            return (job.exception(ExceptionCode::GATEWAY_PATH_UNAVAILABLE), Trouble::NotSent);
-        }
-        (&Error::Refused(code), _) | (_, Some(&Fault::Exception(code))) => {
-            if code != ExceptionCode::GATEWAY_TARGET_FAILED {
-                return (job.exception(code), Trouble::None);
-            }
-            // A further gateway has given up, and its unit may still answer.
-            Trouble::Cut
+    let result = bus.transact(&call);
+    let outcome = if job.permit.was_refused() { Outcome::NotSent } else { Outcome::of(&result) };
+    let code = match result {
+        Ok(reply) => return (reply.pdu().into(), outcome),
+        Err(Error::Refused(code) | Error::OutcomeUnknown(Fault::Exception(code))) => code,
+        _ if matches!(outcome, Outcome::NotSent | Outcome::LinkDown) => {
+            ExceptionCode::GATEWAY_PATH_UNAVAILABLE
         }
         // After a broadcast, clients take 0B for success. Only 05 is neither that nor a refusal.
-        _ if job.unit.is_broadcast() => {
-            return (job.exception(ExceptionCode::ACKNOWLEDGE), Trouble::None);
-        }
-        (_, Some(Fault::Crc | Fault::SwappedCrc)) => Trouble::Damaged,
-        (_, Some(Fault::Timeout)) => Trouble::Silence,
-        _ => Trouble::Cut,
+        _ if job.unit.is_broadcast() => ExceptionCode::ACKNOWLEDGE,
+        _ => ExceptionCode::GATEWAY_TARGET_FAILED,
     };
-    (job.exception(ExceptionCode::GATEWAY_TARGET_FAILED), trouble)
+    (job.exception(code), outcome)
 }

@@ -4,22 +4,24 @@
 //! them out and runs them on the bus, so the line never waits for the network.
 
 mod client;
+mod desk;
 mod line;
-mod owed;
 mod queue;
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::{fmt, io, panic, thread};
 
-use self::client::{Client, Desk};
+use self::client::Client;
+use self::desk::{Desk, TICK};
 use self::line::{Deaf, Line, Overhearing};
 use self::queue::Queue;
 use super::server::{Hub, Polled};
 use super::{HostBus, Listen, Stopper};
 use crate::bus::{Bus, run_blocking};
 use crate::master::Peer;
-use crate::time::{Duration, Instant};
+use crate::schedule::Ask;
+use crate::time::Duration;
 use crate::wire::UnitId;
 
 /// What a gateway passes on, and how it treats the units.
@@ -28,6 +30,8 @@ struct Rules {
     /// The timing of every unit that has none of its own.
     timing: Peer,
     peers: BTreeMap<UnitId, Peer>,
+    /// The unit on the bus that clients mean by another address.
+    aliases: BTreeMap<UnitId, UnitId>,
     read_only: bool,
     queue_limit: usize,
     queue_timeout: Duration,
@@ -35,6 +39,10 @@ struct Rules {
 }
 
 impl Rules {
+    fn unit(&self, asked: UnitId) -> UnitId {
+        self.aliases.get(&asked).copied().unwrap_or(asked)
+    }
+
     fn peer(&self, unit: UnitId) -> Peer {
         let timing = self.timing.with_unit(unit);
         let peer = self.peers.get(&unit).map_or(timing, |own| own.or(timing));
@@ -58,11 +66,12 @@ impl Rules {
 /// | nothing | it was a broadcast |
 /// | exception 05 | it was a broadcast, and the port failed or the echo differed while it was sent |
 ///
-/// # Late replies
-/// A serial reply does not say which request it answers. So when a unit has not answered, requests
-/// with the same function wait until its late reply has been heard or its
-/// [reply limit](Peer::with_reply_limit) is over. Other units and functions go on meanwhile. A unit
-/// that missed two in a row counts as dead: those requests then fail at once, a read with 0B.
+/// # Slow and dead units
+/// The [scheduler](crate::schedule) orders the turns. A serial reply does not say which request it
+/// answers, so a unit that has not answered gets no request with the same function until its late
+/// reply has been heard or its [reply limit](Peer::with_reply_limit) is over. Meanwhile a client
+/// that polls gets 0B at once. So does every read of a dead unit between its tries, and any other
+/// request for it gets 0A. A unit whose reply was heard late gets its reply limit as its timeout.
 ///
 /// ```no_run
 /// use modbus_rtu_core::framing::Line;
@@ -95,9 +104,10 @@ impl Gateway {
         let rules = Rules {
             timing: Peer::new(UnitId::BROADCAST),
             peers: BTreeMap::new(),
+            aliases: BTreeMap::new(),
             read_only: false,
             queue_limit: Self::QUEUE_LIMIT,
-            queue_timeout: Duration::from_secs(10),
+            queue_timeout: Ask::COMMAND_TIMEOUT,
             is_secret: |_| false,
         };
         Ok(Self { hub: Hub::bind(listen, Polled::new)?, rules })
@@ -118,6 +128,14 @@ impl Gateway {
         self
     }
 
+    /// Sends the requests for `asked` to `unit`, for a client that cannot choose its address, such
+    /// as one that always says 255. The replies name `asked`.
+    #[must_use]
+    pub fn with_unit_mapped(mut self, asked: UnitId, unit: UnitId) -> Self {
+        self.rules.aliases.insert(asked, unit);
+        self
+    }
+
     /// Lets through only the standard functions that read, and of function 8 only the echo of one
     /// word and the reports. A unit may still clear its events when they are read.
     #[must_use]
@@ -133,7 +151,7 @@ impl Gateway {
         self
     }
 
-    /// Sets how long a request may wait for the line and still be sent: 10 s by default.
+    /// Sets how long after its arrival a request may still be sent: 10 s by default.
     #[must_use]
     pub fn with_queue_timeout(mut self, timeout: Duration) -> Self {
         self.rules.queue_timeout = timeout;
@@ -187,16 +205,18 @@ impl Gateway {
             let network = thread::Builder::new().name("modbus gateway".into());
             let network = network.spawn_scoped(scope, || {
                 let _stop = OnExit(stop);
-                let desk = &mut Desk { rules: &rules, queue: &queue };
+                let desk = &mut Desk::new(&rules, &queue, clock, hub.now());
                 while !stopper.is_stopped() {
-                    run_blocking(hub.serve_until(desk, Instant::NEVER))?;
+                    desk.tick(hub.now());
+                    run_blocking(hub.serve_until(desk, hub.now() + TICK))?;
                 }
                 queue.close();
-                let slowest = rules
-                    .peers
-                    .values()
-                    .fold(rules.timing.timeout(), |slowest, peer| slowest.max(peer.timeout()));
-                run_blocking(hub.shut_down(desk, slowest + hub.listen.request_timeout))
+                let peers =
+                    rules.peers.keys().chain([&UnitId::BROADCAST]).map(|&it| rules.peer(it));
+                let slowest = peers.map(|peer| peer.timeout().max(peer.reply_limit())).max();
+                run_blocking(
+                    hub.shut_down(desk, slowest.unwrap_or_default() + hub.listen.request_timeout),
+                )
             })?;
             let _stop = OnExit(stop);
             line::run(line, &rules, &queue, clock);

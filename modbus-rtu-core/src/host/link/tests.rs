@@ -52,7 +52,8 @@ fn link(reachable: bool) -> Link<Fake> {
     NOW.set(Instant::ZERO);
     REACHABLE.set(reachable);
     ATTEMPTS.take();
-    Link::new(&Endpoint::tcp("gateway:502"), Fake)
+    let backoff = (Duration::from_millis(100), Duration::from_secs(5));
+    Link::new(&Endpoint::tcp("gateway:502").with_backoff(backoff.0, backoff.1), Fake)
 }
 
 /// What a master does before it sends.

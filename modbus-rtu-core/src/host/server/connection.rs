@@ -18,6 +18,10 @@ pub(in crate::host) trait Session {
     fn new(listen: &Listen) -> Self;
     fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize;
     fn is_busy(&self) -> bool;
+    /// Whether it takes bytes now. A session that reads ahead does so while it is busy too.
+    fn takes_bytes(&self) -> bool {
+        !self.is_busy()
+    }
     fn sending(&self) -> Option<&[u8]>;
     fn handle_sent(&mut self, now: Instant);
     fn poll_at(&self) -> Option<Instant>;
@@ -115,7 +119,7 @@ impl<T: Socket, S: Session> Connection<T, S> {
         if self.unread.is_empty() && self.readable && !self.exhausted {
             self.read()?;
         }
-        if !self.session.is_busy() {
+        if self.session.takes_bytes() {
             self.unread.start += self.session.handle_bytes(now, &self.chunk[self.unread.clone()]);
         }
         let had_request = self.session.is_busy();
@@ -136,11 +140,11 @@ impl<T: Socket, S: Session> Connection<T, S> {
 
     /// Whether another turn would get further without anything new happening.
     pub(super) fn has_work(&self) -> bool {
-        if self.session.is_busy() {
-            // Reading ahead is what notices a client that leaves while it waits.
-            return self.unread.is_empty() && self.readable && !self.exhausted;
+        if !self.unread.is_empty() {
+            return self.session.takes_bytes();
         }
-        !self.unread.is_empty() || self.readable
+        // Reading ahead is what notices a client that leaves while it waits.
+        self.readable && !(self.exhausted && self.session.is_busy())
     }
 
     pub(super) fn poll_at(&self) -> Option<Instant> {

@@ -1,35 +1,34 @@
-//! One bus for many tasks: a lock per unit for a whole flow, and one on the line per transaction.
+//! One bus for many tasks: a lock per unit for a whole flow, and a turn on the line per attempt.
 
 mod turns;
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, PoisonError};
 
 use tokio::sync::{Mutex, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore};
 
-use self::turns::{Record, Turns};
+use self::turns::Turns;
 use super::TokioBus;
 use crate::bus::AsyncBus;
-use crate::driver::AsyncClock;
-use crate::driver::tokio::TokioClock;
 use crate::master::{Call, Counters, Effect, Error, Fault, Reply};
+use crate::schedule::{Ask, Health, Outcome, Turn};
 use crate::time::{Duration, Instant};
-use crate::wire::{ExceptionCode, MAX_PDU, UnitId, Writer};
+use crate::wire::{MAX_PDU, UnitId, Writer};
 
 /// A lease on a unit takes one of these permits, and a lease for broadcasts takes them all.
 const UNITS: u32 = 255;
 
 struct Shared<B> {
-    /// Tokio's locks are granted in the order asked, which is what makes the sharing fair.
     line: Mutex<B>,
-    units: std::sync::Mutex<BTreeMap<UnitId, Arc<Mutex<Record>>>>,
+    units: std::sync::Mutex<BTreeMap<UnitId, Arc<Mutex<()>>>>,
     turns: Turns,
     /// The retries that leases made themselves, which the bus saw as calls of their own.
     retries: AtomicU32,
     permits: Arc<Semaphore>,
-    clock: TokioClock,
+    /// In microseconds.
+    command_timeout: AtomicU64,
 }
 
 /// A bus that tokio tasks share. Clones are handles to the same bus.
@@ -37,11 +36,8 @@ struct Shared<B> {
 /// A task [leases](Self::lease) a unit for a flow. Flows on one unit run one after another; flows
 /// on different units take turns on the line, one transaction each.
 ///
-/// A slow or dead unit does not stall the others. Units that have stopped answering get at most
-/// half of the line's time between them, until they answer again. So do units that take over half
-/// a second for each transaction, while others want the line. A unit with a
-/// [reply limit](crate::Peer::with_reply_limit) has the line for one attempt at a time, and waits
-/// out its late reply without it.
+/// The [scheduler](crate::schedule) orders the turns, so slow and dead units leave the others half
+/// of the line's time. A call for a dead unit waits for that unit's next try, and is not retried.
 ///
 /// ```no_run
 /// use modbus_rtu_core::host::{Endpoint, SharedBus, TokioBus};
@@ -69,8 +65,22 @@ impl<B: AsyncBus> SharedBus<B> {
             turns: Turns::default(),
             retries: AtomicU32::new(0),
             permits: Arc::new(Semaphore::new(UNITS as usize)),
-            clock: TokioClock::default(),
+            command_timeout: Ask::COMMAND_TIMEOUT.as_micros().into(),
         }))
+    }
+
+    /// Sets how long a call that changes something may wait for the line: 10 s by default. After
+    /// that it fails unsent, with [`Fault::Expired`]. It holds for all clones.
+    #[must_use]
+    pub fn with_command_timeout(self, timeout: Duration) -> Self {
+        self.0.command_timeout.store(timeout.as_micros(), Ordering::Relaxed);
+        self
+    }
+
+    /// How `unit` has behaved lately. A call for a dead unit waits for its next try, so a task
+    /// that must not wait can look here first.
+    pub fn health(&self, unit: UnitId) -> Health {
+        self.0.turns.lock().scheduler.health(unit)
     }
 
     /// Waits until no other task has `unit`, and returns a bus for that unit alone.
@@ -85,11 +95,12 @@ impl<B: AsyncBus> SharedBus<B> {
             let mut units = self.0.units.lock().unwrap_or_else(PoisonError::into_inner);
             Arc::clone(units.entry(unit).or_default())
         };
-        let record = lock.lock_owned().await;
+        self.0.turns.lock().scheduler.introduce(unit);
+        let guard = lock.lock_owned().await;
         let permits = if unit.is_broadcast() { UNITS } else { 1 };
         // Only a closed semaphore fails, and this one is never closed.
         let permit = Arc::clone(&self.0.permits).acquire_many_owned(permits).await.ok();
-        Lease { bus: self.clone(), unit, reply: [0; MAX_PDU], record, _permit: permit }
+        Lease { bus: self.clone(), unit, reply: [0; MAX_PDU], _guard: guard, _permit: permit }
     }
 }
 
@@ -127,7 +138,7 @@ pub struct Lease<B = TokioBus> {
     unit: UnitId,
     /// The last reply, copied so that the line is free while the flow looks at it.
     reply: [u8; MAX_PDU],
-    record: OwnedMutexGuard<Record>,
+    _guard: OwnedMutexGuard<()>,
     _permit: Option<OwnedSemaphorePermit>,
 }
 
@@ -139,40 +150,60 @@ impl<B> Lease<B> {
 }
 
 impl<B: AsyncBus> Lease<B> {
-    /// Runs `call` in one turn on the line, and returns the length of the reply that it has copied.
-    async fn take_turn(&mut self, call: &Call<'_>) -> Result<usize, Error<B::Error>> {
-        let (shared, mut clock, peer) = (&*self.bus.0, self.bus.0.clock, call.peer());
-        let is_contended = || shared.permits.available_permits() < UNITS as usize - 1;
-        let is_line_free = || shared.line.try_lock().is_ok();
-        let turn = shared.turns.wait(&self.record, clock, is_contended(), is_line_free).await;
+    /// Makes one attempt at `call`, and returns the length of the reply that it has copied. The
+    /// flag says that it was only a trial, which has missed.
+    async fn take_turn(
+        &mut self,
+        call: &Call<'_>,
+        ask: Ask,
+    ) -> (Result<usize, Error<B::Error>>, bool) {
+        let shared = &*self.bus.0;
+        let mut place = match shared.turns.wait(call.peer(), ask).await {
+            Ok(place) => place,
+            Err(fault) => {
+                return (Err(Error::NotSent(fault.map_transport(|never| match never {}))), false);
+            }
+        };
         let mut line = shared.line.lock().await;
-        let started = shared.turns.begin(&mut self.record, peer, clock.now());
-        let result = line.transact(call).await;
-        let answered = !result.as_ref().is_err_and(is_unanswered);
-        let silent = result.as_ref().is_err_and(is_silence);
-        let outcome = turns::Outcome { started, ended: clock.now(), answered, silent };
-        shared.turns.end(&mut self.record, peer, turn.filter(|_| is_contended()), outcome);
-
-        let pdu = result?.pdu();
-        let copy = self.reply.get_mut(..pdu.len()).ok_or(call.effect().failure(Fault::Length))?;
-        copy.copy_from_slice(pdu);
-        Ok(pdu.len())
+        // This task may have been held up since it was given the turn.
+        if shared.turns.now() > ask.deadline {
+            return (Err(Error::NotSent(Fault::Expired)), false);
+        }
+        let call = call.with_peer(place.turn.as_ref().map_or(call.peer(), Turn::peer));
+        place.outcome = Outcome::Abandoned;
+        let result = line.transact(&call).await;
+        place.outcome = Outcome::of(&result);
+        let copied = result.and_then(|reply| {
+            let copy = self.reply.get_mut(..reply.pdu().len());
+            copy.ok_or(call.effect().failure(Fault::Length))?.copy_from_slice(reply.pdu());
+            Ok(reply.pdu().len())
+        });
+        (copied, place.outcome.is_miss() && place.turn.as_ref().is_some_and(Turn::is_trial))
     }
 
     /// Runs `call` with a turn of its own for each attempt.
     async fn take_turns(&mut self, call: &Call<'_>) -> Result<usize, Error<B::Error>> {
-        let (peer, effect) = (call.peer(), call.effect());
-        let once = call.with_peer(peer.with_retries(0));
-        let mut retries = 0;
+        let (peer, effect, asked) = (call.peer(), call.effect(), self.now());
+        let is_retried = effect.is_repeatable() && self.bus.health(self.unit) != Health::Dead;
+        let (mut retries, mut repeated) = (if is_retried { peer.retries() } else { 0 }, false);
         loop {
-            match self.take_turn(&once).await {
-                Err(Error::Failed(fault) | Error::OutcomeUnknown(fault))
-                    if retries < peer.retries() && is_worth_a_retry(&fault, effect) => {}
-                Err(Error::NotSent(fault)) if retries > 0 => return Err(effect.failure(fault)),
-                Err(Error::Refused(code)) => return Err(effect.refusal(code, retries > 0)),
-                result => return result,
+            let mut ask = Ask::new(peer, effect, self.now()).patient();
+            if ask.is_command() {
+                let timeout = self.bus.0.command_timeout.load(Ordering::Relaxed);
+                ask = ask.with_deadline(asked + Duration::from_micros(timeout));
             }
-            retries += 1;
+            match self.take_turn(call, ask).await {
+                (_, true) => {}
+                (Err(Error::Failed(fault) | Error::OutcomeUnknown(fault)), _)
+                    if retries > 0 && is_worth_a_retry(&fault, effect) =>
+                {
+                    retries -= 1
+                }
+                (Err(Error::NotSent(fault)), _) if repeated => return Err(effect.failure(fault)),
+                (Err(Error::Refused(code)), _) => return Err(effect.refusal(code, repeated)),
+                (result, _) => return result,
+            }
+            repeated = true;
             self.bus.0.retries.fetch_add(1, Ordering::Relaxed);
         }
     }
@@ -186,11 +217,7 @@ impl<B: AsyncBus> AsyncBus for Lease<B> {
         if unit != self.unit {
             return Err(Error::NotSent(Fault::NotLeased(unit)));
         }
-        let len = if call.peer().reply_limit() > Duration::ZERO && call.effect().is_repeatable() {
-            self.take_turns(call).await?
-        } else {
-            self.take_turn(call).await?
-        };
+        let len = self.take_turns(call).await?;
         let mut request = [0; MAX_PDU];
         call.request().encode(&mut Writer::new(&mut request))?;
         Ok(Reply::checked(&request, self.reply.get(..len).unwrap_or_default()))
@@ -201,8 +228,7 @@ impl<B: AsyncBus> AsyncBus for Lease<B> {
     }
 
     fn now(&mut self) -> Instant {
-        let mut clock = self.bus.0.clock;
-        clock.now()
+        self.bus.0.turns.now()
     }
 }
 
@@ -213,25 +239,6 @@ fn is_worth_a_retry<E>(fault: &Fault<E>, effect: Effect) -> bool {
         Fault::Transport(_) => effect == Effect::Reads,
         _ => true,
     }
-}
-
-/// Whether the request went out and the unit's own reply to it may still come.
-fn is_unanswered<E>(error: &Error<E>) -> bool {
-    match (error, error.fault()) {
-        (Error::NotSent(_), _) => false,
-        (_, None | Some(Fault::Exception(_))) => is_silence(error),
-        _ => true,
-    }
-}
-
-/// Whether the line was spent on waiting for a unit that did not answer, here or in a gateway.
-fn is_silence<E>(error: &Error<E>) -> bool {
-    const NO_ANSWER: ExceptionCode = ExceptionCode::GATEWAY_TARGET_FAILED;
-    matches!(error, Error::Refused(NO_ANSWER))
-        || matches!(
-            error.fault(),
-            Some(Fault::Timeout | Fault::Noise | Fault::Exception(NO_ANSWER))
-        )
 }
 
 /// Shows no reply: it may hold a token.

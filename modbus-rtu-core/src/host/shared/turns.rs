@@ -1,123 +1,123 @@
-//! Holding back slow and dead units, so that they leave the line to the others.
+//! The tasks that wait for the line, in front of the scheduler.
 
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::vec::Vec;
 
-use tokio::sync::{Mutex, MutexGuard};
+use tokio::sync::Notify;
 
 use crate::driver::AsyncClock;
 use crate::driver::tokio::TokioClock;
-use crate::master::Peer;
-use crate::time::{Duration, Instant};
+use crate::master::{Fault, Peer};
+use crate::schedule::{Ask, Next, Outcome, Scheduler, Turn};
+use crate::time::Instant;
+use crate::wire::UnitId;
 
-/// A unit counts as dead, or as slow, after this many such calls in a row. One may be mere noise.
-const IN_A_ROW: u8 = 2;
+/// A task that waits. A unit has one lease at a time, so the unit names the task.
+struct Waiter {
+    unit: UnitId,
+    ask: Ask,
+    wake: Arc<Notify>,
+    verdict: Option<Result<Turn, Fault>>,
+}
 
-/// An answered call that holds the line for longer than this is slow.
-const SLOW: Duration = Duration::from_millis(500);
-
-/// A line that nobody has used for this long is not wanted, so a slow unit may have it.
-const UNWANTED: Duration = Duration::from_millis(20);
-
-/// How one unit has behaved lately.
 #[derive(Default)]
-pub(super) struct Record {
-    /// How many of its calls in a row met silence.
-    silent: u8,
-    /// How many of its calls in a row were slow.
-    slow: u8,
-    /// Until then a late reply may come, so the bus would send the unit nothing anyway.
-    late_replies_end: Instant,
+pub(super) struct State {
+    pub(super) scheduler: Scheduler,
+    waiters: Vec<Waiter>,
+    /// When to ask the scheduler again. The first waiter without a verdict keeps this timer.
+    poll_at: Instant,
 }
 
-/// How a call went.
-pub(super) struct Outcome {
-    pub(super) started: Instant,
-    pub(super) ended: Instant,
-    /// No reply to it can come any more.
-    pub(super) answered: bool,
-    /// The line was spent on a unit that did not answer at all.
-    pub(super) silent: bool,
+impl State {
+    fn dispatch(&mut self, now: Instant) {
+        self.poll_at = loop {
+            let open = self.waiters.iter().enumerate().filter(|(_, it)| it.verdict.is_none());
+            let (place, verdict) = match self.scheduler.next(now, open.map(|(at, it)| (at, it.ask)))
+            {
+                Next::Send(place, turn) => (place, Ok(turn)),
+                Next::Refuse(place, fault) => (place, Err(fault)),
+                Next::Wait(until) => break until,
+            };
+            self.waiters[place].verdict = Some(verdict);
+            self.waiters[place].wake.notify_one();
+        };
+        if let Some(timekeeper) = self.timekeeper().filter(|_| self.poll_at != Instant::NEVER) {
+            timekeeper.wake.notify_one();
+        }
+    }
+
+    fn timekeeper(&self) -> Option<&Waiter> {
+        self.waiters.iter().find(|waiter| waiter.verdict.is_none())
+    }
+
+    fn take(&mut self, leaves: impl Fn(&Waiter) -> bool) -> Option<Result<Turn, Fault>> {
+        self.waiters.remove(self.waiters.iter().position(leaves)?).verdict
+    }
 }
 
-/// The first place in the queue of dead or of slow units. It holds when the next of them may go.
-pub(super) type Turn<'a> = MutexGuard<'a, Instant>;
-
-/// Dead and slow units queue here before they queue for the line.
 #[derive(Default)]
 pub(super) struct Turns {
-    dead: Mutex<Instant>,
-    slow: Mutex<Instant>,
-    /// How many calls have had the line. It wraps.
-    calls: AtomicU32,
-    /// When the latest quiet period ends, in microseconds. The next call is not to blame for it.
-    quiet_end: AtomicU64,
+    state: Mutex<State>,
+    clock: TokioClock,
 }
 
 impl Turns {
-    /// Waits until the unit with this `record` may ask for the line.
-    pub(super) async fn wait(
-        &self,
-        record: &Record,
-        mut clock: TokioClock,
-        is_contended: bool,
-        is_line_free: impl Fn() -> bool,
-    ) -> Option<Turn<'_>> {
-        if record.late_replies_end > clock.now() {
-            clock.sleep_until(record.late_replies_end).await;
-        }
-        if record.silent >= IN_A_ROW {
-            let turn = self.dead.lock().await;
-            clock.sleep_until(*turn).await;
-            return Some(turn);
-        }
-        if record.slow < IN_A_ROW || !is_contended {
-            return None;
-        }
-        let turn = self.slow.lock().await;
-        while clock.now() < *turn {
-            let (calls, next_look) = (self.calls.load(Ordering::Relaxed), clock.now() + UNWANTED);
-            clock.sleep_until(next_look.min(*turn)).await;
-            if calls == self.calls.load(Ordering::Relaxed) && is_line_free() {
-                break;
-            }
-        }
-        Some(turn)
+    pub(super) fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Notes that a call has got the line, and returns from when that time is its own.
-    pub(super) fn begin(&self, record: &mut Record, peer: Peer, now: Instant) -> Instant {
-        self.calls.fetch_add(1, Ordering::Relaxed);
-        let started = now.max(Instant::from_micros(self.quiet_end.load(Ordering::Relaxed)));
-        // This stands if the call's future is dropped. The bus itself sees out the timeout.
-        if peer.reply_limit() > peer.timeout() {
-            record.late_replies_end = started + peer.reply_limit();
-        }
-        started
+    pub(super) fn now(&self) -> Instant {
+        let mut clock = self.clock;
+        clock.now()
     }
 
-    /// Notes how a call went. If it had a `turn`, the other units get as much time as it took.
-    pub(super) fn end(
-        &self,
-        record: &mut Record,
-        peer: Peer,
-        turn: Option<Turn<'_>>,
-        Outcome { started, mut ended, answered, silent }: Outcome,
-    ) {
-        let slow = !silent && ended - started > SLOW;
-        record.silent = if silent { record.silent.saturating_add(1) } else { 0 };
-        record.slow = if slow { record.slow.saturating_add(1) } else { 0 };
-        record.late_replies_end = Instant::ZERO;
-        if !answered {
-            if peer.reply_limit() > Duration::ZERO {
-                record.late_replies_end = started + peer.reply_limit();
+    /// Waits until `ask`, which is for `peer`, has the line or is refused.
+    pub(super) async fn wait(&self, peer: Peer, ask: Ask) -> Result<Place<'_>, Fault> {
+        let (unit, wake) = (peer.unit(), Arc::new(Notify::new()));
+        let mut place = Place { turns: self, unit, turn: None, outcome: Outcome::NotSent };
+        {
+            let mut state = self.lock();
+            state.waiters.push(Waiter { unit, ask, wake: Arc::clone(&wake), verdict: None });
+            state.poll_at = Instant::ZERO;
+        }
+        loop {
+            let sleep = {
+                let (mut state, now) = (self.lock(), self.now());
+                if now >= state.poll_at {
+                    state.dispatch(now);
+                }
+                if let Some(verdict) = state.take(|it| it.unit == unit && it.verdict.is_some()) {
+                    drop(state);
+                    place.turn = Some(verdict?);
+                    return Ok(place);
+                }
+                let keeps_time = state.timekeeper().is_some_and(|waiter| waiter.unit == unit);
+                (keeps_time && state.poll_at != Instant::NEVER).then(|| state.poll_at - now)
+            };
+            match sleep {
+                Some(sleep) => _ = tokio::time::timeout(sleep.into(), wake.notified()).await,
+                None => wake.notified().await,
             }
-            // The quiet period that follows keeps the other units off the line too, so it is
-            // counted.
-            ended += peer.quiet_period();
-            self.quiet_end.store(ended.as_micros(), Ordering::Relaxed);
         }
-        if let Some(mut turn) = turn.filter(|_| silent || slow) {
-            *turn = ended + (ended - started);
+    }
+}
+
+/// A place in the queue, and then on the line. Dropping it gives up either.
+pub(super) struct Place<'a> {
+    turns: &'a Turns,
+    unit: UnitId,
+    pub(super) turn: Option<Turn>,
+    /// What the scheduler is told of the turn.
+    pub(super) outcome: Outcome,
+}
+
+impl Drop for Place<'_> {
+    fn drop(&mut self) {
+        let (mut state, now) = (self.turns.lock(), self.turns.now());
+        if let Some(turn) = self.turn.take().or_else(|| state.take(|it| it.unit == self.unit)?.ok())
+        {
+            state.scheduler.finish(now, turn, self.outcome);
         }
+        state.dispatch(now);
     }
 }

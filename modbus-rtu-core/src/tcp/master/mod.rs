@@ -60,6 +60,7 @@ pub struct Master<T = ()> {
     peer: Peer,
     effect: Effect,
     reply_len: Option<u8>,
+    any_reply: bool,
     secret: bool,
     /// Whether silence is a success for the request in hand.
     may_be_broadcast: bool,
@@ -110,6 +111,7 @@ impl<T: Tracer> Master<T> {
             peer: Peer::new(UnitId::BROADCAST),
             effect: Effect::Reads,
             reply_len: None,
+            any_reply: false,
             secret: false,
             may_be_broadcast: false,
             attempts: 0,
@@ -190,6 +192,7 @@ impl<T: Tracer> Master<T> {
         self.peer = call.peer();
         self.effect = call.effect();
         self.reply_len = call.reply_len();
+        self.any_reply = call.takes_any_reply();
         self.secret = call.is_secret();
         self.attempts = 0;
         self.since = now.max(self.overdue.until(unit));

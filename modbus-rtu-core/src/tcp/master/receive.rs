@@ -83,6 +83,9 @@ impl<T: Tracer> Master<T> {
         if !self.has_awaited_unit(reply) {
             return Err(Fault::OtherUnit(reply.unit()));
         }
+        if self.any_reply && reply.pdu().first() == self.adu().pdu().first() {
+            return Ok(());
+        }
         let wrong_length = self.reply_len.is_some_and(|len| usize::from(len) != reply.pdu().len());
         if wrong_length && exception(reply).is_none() {
             return Err(Fault::Length);
