@@ -4,8 +4,10 @@ mod sealed {
     pub trait Sealed {}
 }
 
-/// [`ReadOnly`], [`ReadWrite`] or [`ReadClears`].
+/// [`ReadOnly`], [`ReadWrite`], [`WriteOnly`] or [`ReadClears`].
 pub trait Access: sealed::Sealed {
+    /// The same as a value.
+    const KIND: AccessKind = AccessKind::ReadOnly;
     /// Whether a point can be changed.
     const WRITABLE: bool;
     /// Whether reading a point clears it.
@@ -14,11 +16,36 @@ pub trait Access: sealed::Sealed {
     type Of<F>;
 }
 
+/// An [`Access`] as a value, for tables without types.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum AccessKind {
+    /// As [`ReadOnly`].
+    ReadOnly,
+    /// As [`ReadWrite`].
+    ReadWrite,
+    /// As [`WriteOnly`].
+    WriteOnly,
+    /// As [`ReadClears`].
+    ReadClears,
+}
+
+impl AccessKind {
+    /// Whether a point can be changed.
+    #[inline(always)]
+    pub const fn is_writable(self) -> bool {
+        matches!(self, Self::ReadWrite | Self::WriteOnly)
+    }
+}
+
 /// An access, or a selection of points, that can be read without changing anything.
-#[diagnostic::on_unimplemented(note = "points that a read clears are read with `take`")]
+#[diagnostic::on_unimplemented(
+    note = "points that a read clears are read with `take`",
+    note = "a write-only point has no value to read"
+)]
 pub trait Harmless {}
 
-/// The access of a point that can be changed: [`ReadWrite`].
+/// The access of a point that can be changed: [`ReadWrite`] or [`WriteOnly`].
 #[diagnostic::on_unimplemented(
     message = "this point is read-only",
     label = "only a setting can be given a new value",
@@ -28,7 +55,7 @@ pub trait Harmless {}
 pub trait Writable: Access {}
 
 macro_rules! access {
-    ($($(#[$doc:meta])* $name:ident: $writable:literal, $clears:literal, $of:ty;)*) => {$(
+    ($($(#[$doc:meta])* $name:ident: $of:ty;)*) => {$(
         $(#[$doc])*
         #[derive(Clone, Copy, Debug)]
         pub enum $name {}
@@ -36,8 +63,9 @@ macro_rules! access {
         impl sealed::Sealed for $name {}
 
         impl Access for $name {
-            const WRITABLE: bool = $writable;
-            const CLEARS: bool = $clears;
+            const KIND: AccessKind = AccessKind::$name;
+            const WRITABLE: bool = Self::KIND.is_writable();
+            const CLEARS: bool = matches!(Self::KIND, AccessKind::ReadClears);
             type Of<F> = $of;
         }
     )*};
@@ -45,13 +73,16 @@ macro_rules! access {
 
 access! {
     /// A point that can only be read.
-    ReadOnly: false, false, Self;
+    ReadOnly: Self;
     /// A setting.
-    ReadWrite: true, false, F;
+    ReadWrite: F;
+    /// A password or a command. It reads as zeros, so a write is not read back, and may be broadcast.
+    WriteOnly: Self;
     /// Events that the device clears when they are read. If the reply is lost, so are they.
-    ReadClears: false, true, Self;
+    ReadClears: Self;
 }
 
 impl Harmless for ReadOnly {}
 impl Harmless for ReadWrite {}
 impl Writable for ReadWrite {}
+impl Writable for WriteOnly {}

@@ -3,7 +3,8 @@
 use core::fmt::Write;
 
 use super::coded::same_name;
-use super::{Change, Chunk, Map, Raw, RawMut, Reading, Row, Value};
+use super::encoding::Detail;
+use super::{Change, Chunk, Kind, Map, Raw, RawMut, Reading, Row, Value};
 use crate::quantity::ValueError;
 
 type Name = heapless::String<96>;
@@ -15,6 +16,9 @@ pub trait Catalog: Map {
     const GROUPS: &'static [GroupInfo];
     /// The groups of logs and histories, which are read only when asked for by name.
     const LOGS: &'static [GroupInfo] = &[];
+    /// A sentence on how settings are written, if a plain write is not enough: they need a session
+    /// or a token, for example.
+    const HOW_TO_WRITE: Option<&'static str> = None;
 }
 
 /// The names of one [`Group`](super::Group).
@@ -85,6 +89,16 @@ impl PointInfo {
         }
     }
 
+    /// Takes the unit from a row's clause, if it is that one.
+    #[doc(hidden)]
+    #[must_use]
+    pub const fn with_clause(mut self, clause: &str, value: &'static str) -> Self {
+        if let b"unit" = clause.as_bytes() {
+            self.unit = value;
+        }
+        self
+    }
+
     fn for_each_entry(&'static self, prefix: &Name, row: Row, visit: &mut impl FnMut(Entry)) {
         for (number, record) in (1u32..).zip(row.records()) {
             let mut name = prefix.clone();
@@ -151,6 +165,26 @@ impl Entry {
         self.info.choices
     }
 
+    /// The name and the counts of each choice of a coded value.
+    pub fn codes(&self) -> impl Iterator<Item = (&'static str, i128)> {
+        let encoding = self.row.encoding;
+        let is_coded = encoding.kind != Kind::Bool && !matches!(encoding.detail, Detail::Flags(_));
+        self.spelt_choices(is_coded).map(|(name, bits)| (name, encoding.counts(bits)))
+    }
+
+    /// The name and the bits of each flag that the registers have room for.
+    pub fn flags(&self) -> impl Iterator<Item = (&'static str, u64)> {
+        self.spelt_choices(matches!(self.row.encoding.detail, Detail::Flags(_)))
+    }
+
+    fn spelt_choices(&self, wanted: bool) -> impl Iterator<Item = (&'static str, u64)> {
+        self.choices().iter().filter(move |_| wanted).filter_map(|&name| {
+            let mut words = [0; u64::BITS as usize];
+            self.encode(name, words.get_mut(..self.row.span.count().into())?).ok()?;
+            Some((name, Raw::new(&words, self.row.encoding).bits()))
+        })
+    }
+
     /// Calls `visit` with its value, if all of it is in `chunk`.
     pub fn read(&self, chunk: &Chunk<'_>, mut visit: impl FnMut(Reading<'_>)) {
         if let Some(raw) = self.raw(chunk) {
@@ -177,14 +211,14 @@ impl Entry {
     /// # Errors
     /// It is read-only, or the value may not be written.
     pub fn change<D>(&self, words: &[u16]) -> Result<Change<D>, ValueError> {
-        if !self.row.writable {
+        if !self.row.is_writable() {
             return Err(ValueError::ReadOnly);
         }
         (self.info.change)(self.row, Raw::new(words, self.row.encoding)).map(Change::cast)
     }
 
     pub(super) fn parse(&self, text: &str) -> Result<Change<()>, ValueError> {
-        if self.row.writable {
+        if self.row.is_writable() {
             (self.info.parse)(self.row, text)
         } else {
             Err(ValueError::ReadOnly)

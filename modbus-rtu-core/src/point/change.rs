@@ -1,7 +1,7 @@
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::{Catalog, Chunk, Encoding, Entry, Raw, RawMut, Row, Span, Value};
+use super::{AccessKind, Catalog, Chunk, Encoding, Entry, Raw, RawMut, Row, Span, Value};
 use crate::quantity::ValueError;
 
 /// The widest value that a change holds: 32 bytes of text.
@@ -14,6 +14,7 @@ pub struct Change<D> {
     span: Span,
     encoding: &'static Encoding,
     words: [u16; MAX_WORDS],
+    pub(super) is_write_only: bool,
     device: PhantomData<fn() -> D>,
 }
 
@@ -26,6 +27,7 @@ impl<D> Change<D> {
             span: row.span,
             encoding: row.encoding,
             words: [0; MAX_WORDS],
+            is_write_only: row.access == AccessKind::WriteOnly,
             device: PhantomData,
         };
         let words = change.words.get_mut(..row.span.count().into()).ok_or(ValueError::Overflow)?;
@@ -49,7 +51,8 @@ impl<D> Change<D> {
 
     /// Changes the device type. A name table makes its changes without knowing the device.
     pub(super) const fn cast<E>(self) -> Change<E> {
-        Change { span: self.span, encoding: self.encoding, words: self.words, device: PhantomData }
+        let Self { span, encoding, words, is_write_only, .. } = self;
+        Change { span, encoding, words, is_write_only, device: PhantomData }
     }
 
     /// The setting's addresses.
@@ -87,9 +90,9 @@ impl<D> Change<D> {
     pub fn is_shown_by(&self, chunk: &Chunk<'_>) -> Option<bool> {
         let (shown, wanted) =
             (chunk.raw(self.span, self.encoding)?, Raw::new(self.words(), self.encoding));
-        Some(match self.encoding.format {
-            super::Format::Words(_) => shown.words().eq(wanted.words()),
-            _ => shown.counts() == wanted.counts(),
+        Some(match self.encoding.is_number() {
+            true => shown.bits() == wanted.bits(),
+            false => shown.words().eq(wanted.words()),
         })
     }
 }
@@ -115,6 +118,12 @@ impl<D> Copy for Change<D> {}
 
 impl<D> fmt::Debug for Change<D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Change").field("span", &self.span).field("words", &self.words()).finish()
+        let mut shown = f.debug_struct("Change");
+        shown.field("span", &self.span);
+        // What cannot be read from the device may be a password.
+        match self.is_write_only {
+            true => shown.finish_non_exhaustive(),
+            false => shown.field("words", &self.words()).finish(),
+        }
     }
 }

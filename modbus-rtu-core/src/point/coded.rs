@@ -96,6 +96,7 @@ macro_rules! coded {
         impl $crate::point::Value for $name {
             const BITS: u32 = 16;
             const CHOICES: &'static [&'static str] = &[$($text),*];
+            const CODES: &'static [u16] = &[$($code),*];
 
             fn decode(raw: $crate::point::Raw<'_>) -> Self {
                 Self::from_code(raw.counts() as u16)
@@ -115,6 +116,16 @@ macro_rules! coded {
 
             fn is_documented(&self) -> bool {
                 !matches!(self, Self::Unknown(_))
+            }
+
+            #[inline(always)]
+            fn from_point_bits(bits: u64, encoding: &$crate::point::Encoding) -> ::core::option::Option<Self> {
+                ::core::option::Option::Some(Self::from_code(encoding.counts(bits) as u16))
+            }
+
+            #[inline(always)]
+            fn to_point_bits(&self, encoding: &$crate::point::Encoding) -> ::core::option::Option<u64> {
+                encoding.spell(self.code() as i128)
             }
         }
     )*};
@@ -177,6 +188,7 @@ macro_rules! flags {
         impl $crate::point::Value for $name {
             const BITS: u32 = <$repr>::BITS;
             const CHOICES: &'static [&'static str] = &[$(stringify!($flag)),*];
+            const NAMED_BITS: ::core::option::Option<u64> = ::core::option::Option::Some(Self::all().bits() as u64);
 
             fn decode(raw: $crate::point::Raw<'_>) -> Self {
                 Self::from_bits_retain(raw.counts() as $repr)
@@ -200,6 +212,16 @@ macro_rules! flags {
 
             fn is_documented(&self) -> bool {
                 Self::all().contains(*self)
+            }
+
+            #[inline(always)]
+            fn from_point_bits(bits: u64, encoding: &$crate::point::Encoding) -> ::core::option::Option<Self> {
+                ::core::option::Option::Some(Self::from_bits_retain(encoding.counts(bits) as $repr))
+            }
+
+            #[inline(always)]
+            fn to_point_bits(&self, encoding: &$crate::point::Encoding) -> ::core::option::Option<u64> {
+                encoding.spell(self.bits() as i128)
             }
         }
     )*};

@@ -18,17 +18,22 @@
 /// | Clause | Meaning |
 /// |---|---|
 /// | `scale 0.01` | what one count is worth in the type's unit; 1 if left out |
+/// | `offset -40` | what zero counts are worth in the type's unit |
+/// | `unit "V"` | the unit of a float or a plain integer, for tools |
+/// | `order "cdab"` | the [`Order`](crate::point::Order) of words and bytes |
 /// | `range 0.4..=1`, `step 0.05` | what may be written, in the type's unit |
 /// | `only "0.4 0.5 1"` | after `range` and `step`: the steps that may be written, out of at most 32 |
-/// | `factory 0.8` | the factory setting, in the type's unit or as a code |
+/// | `factory 0.8`, `factory "EM3"` | the factory setting, in the type's unit, as a code or as text |
 /// | `na 0xFFFF` | the "not available" code, which an `Option` reads as `None` |
 /// | `bit 3`, `bits 4..=7` | a field inside the register |
 /// | `true_when 0` | a `bool` whose bit is inverted |
+/// | `overlaps "OTHER"` | it shares bits with that row on purpose, which [`layout!`](crate::layout) otherwise refuses |
 /// | `see "Table 8"` | a manual section other than the group's |
 ///
-/// An `f32` or `f64` has the format `F32`, `F64`, `F32LowFirst` or `F64LowFirst`, and no clause but
-/// `na` and `see`. In an `Option`, any NaN is `None`. So is the `na` code, which gives the bits if
-/// it is in hex, and otherwise a whole number such as `-9999`.
+/// An `f32` or `f64` has the format `F32`, `F64`, `F32LowFirst` or `F64LowFirst`, and no scale, step
+/// or bits. In an `Option`, any NaN is `None`. So is the `na` code, which gives the bits if it is in
+/// hex, and otherwise the value, such as `-9999`. A [`DateTime`](crate::quantity::DateTime) is the
+/// seconds since 1970, in any integer format.
 ///
 /// ```
 /// # use modbus_rtu_core::point::{Chunk, Map, Span};
@@ -111,11 +116,16 @@ macro_rules! points {
                     concat!($($group_doc),*),
                     &[$($crate::point::PointInfo::declare::<$type>(
                         stringify!([<$name:lower>]), concat!($($doc),*), $name.row(),
-                    )),*],
+                    )$(.with_clause(stringify!($clause), concat!($first)))*),*],
                 );
 
                 fn decode(cursor: &mut $crate::point::__private::Cursor<'_>) -> Self {
                     Self { $([<# $name:lower>]: $crate::point::__private::Slot::take($name, cursor)),* }
+                }
+
+                #[inline(always)]
+                fn accepts(offer: &$crate::point::__private::Offer<'_>) -> bool {
+                    true $(& $name.accepts(offer))*
                 }
             }
         }
@@ -189,6 +199,7 @@ macro_rules! record {
                 const ROWS: &'static [$crate::point::Row] = &[$(Self::[<$name:upper>].row()),*];
                 const FIELDS: &'static [$crate::point::PointInfo] = &[$(
                     $crate::point::PointInfo::declare::<$type>(stringify!($name), concat!($($doc),*), Self::[<$name:upper>].row())
+                        $(.with_clause(stringify!($clause), concat!($first)))*
                 ),*];
 
                 fn decode(raw: $crate::point::Raw<'_>) -> Self {
@@ -236,7 +247,7 @@ macro_rules! __point {
     };
     (field $type:ty) => { $type };
     (field $type:ty, $count:literal) => { [$type; $count] };
-    (repeat $point:ident) => { $point };
+    (repeat $point:ident) => { $point.placed($point.span().count()) };
     (repeat $point:ident, $count:literal) => { $crate::point::Series::declare($point, $point.span().count()) };
     (repeat $point:ident, $count:literal, $stride:literal) => { $crate::point::Series::declare($point, $stride) };
     (
@@ -245,8 +256,7 @@ macro_rules! __point {
     ) => {{
         let encoding = const {
             &$crate::point::__private::Draft::new::<$type>($crate::point::Format::$format $(($width))?)
-                .spelt(stringify!($format))
-                $(.$clause(stringify!($first) $(, stringify!($last))?))*
+                $(.next(concat!($first)).$clause(stringify!($first) $(, stringify!($last))?))*
                 .finish()
         };
         let span = $crate::point::Span::new($crate::wire::Table::$table, $address, encoding.format().count());

@@ -4,7 +4,7 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use super::change::MAX_WORDS;
-use super::{Change, Chunk, Format, Harmless, Map, Plan, Selection, Series, Span, Spans, Value};
+use super::{Change, Chunk, Harmless, Map, Plan, Selection, Series, Span, Spans, Value};
 use crate::bus::AsyncBus;
 use crate::master::{Call, Effect, Error, Fault, Peer};
 use crate::time::Duration;
@@ -176,24 +176,24 @@ impl<D: Map> AsyncDevice<D> {
         Err(Error::Failed(Fault::Unsteady))
     }
 
-    /// Writes one setting with a standard function, once, and reads it back.
+    /// Writes one setting with a standard function, once, and reads it back unless it is
+    /// [write-only](super::WriteOnly).
     ///
     /// # Errors
-    /// The step that failed, and why. A broadcast cannot be read back, so it is not sent.
+    /// The step that failed, and why. A broadcast cannot be read back, so it is sent only for a
+    /// write-only point that has its registers to itself.
     pub async fn write<B: AsyncBus>(
         &mut self,
         bus: &mut B,
         change: &Change<D>,
     ) -> Result<(), WriteError<B::Error>> {
-        if self.peer.unit().is_broadcast() {
+        let (span, encoding) = (change.span(), change.encoding());
+        if self.peer.unit().is_broadcast() && (!change.is_write_only || encoding.is_bit_field()) {
             return Err(WriteError::Write(wire::Error::BroadcastRead.into()));
         }
-        let (span, encoding) = (change.span(), change.encoding());
         let mut words = [0; MAX_WORDS];
         let words = words.get_mut(..change.words().len()).unwrap_or_default();
-        let reversed = self.swapped
-            && span.table() == Table::Holding
-            && !matches!(encoding.format, Format::Words(_));
+        let reversed = self.swapped && span.table() == Table::Holding && encoding.is_number();
         if encoding.is_bit_field() {
             let mut keep = |old: &Chunk<'_>| {
                 let old = old.raw(span, encoding).into_iter().flat_map(|raw| raw.words());
@@ -221,6 +221,9 @@ impl<D: Map> AsyncDevice<D> {
             _ => return Err(WriteError::Unwritable),
         };
         written.map_err(WriteError::Write)?;
+        if change.is_write_only {
+            return Ok(());
+        }
 
         let mut shown = None;
         let mut compare = |chunk: &Chunk<'_>| shown = change.is_shown_by(chunk);

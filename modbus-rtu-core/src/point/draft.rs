@@ -1,8 +1,8 @@
 //! Building an [`Encoding`] from the clauses of a row. It runs as a map compiles, so a row that
 //! contradicts itself is a compile error.
 
-use super::float::in_order;
-use super::{Encoding, Format, Value};
+use super::encoding::Detail;
+use super::{Encoding, Format, Kind, Order, Value};
 use crate::quantity::{Decimal, Limits};
 
 /// Each method is a clause of [`points!`](crate::points), and gets its numbers as they were written.
@@ -10,8 +10,11 @@ use crate::quantity::{Decimal, Limits};
 pub struct Draft {
     encoding: Encoding,
     scaled: bool,
-    is_float: bool,
     capacity: u32,
+    /// The value of the clause that comes next, if that is a string.
+    string: &'static str,
+    missing: Option<&'static str>,
+    factory: Option<i64>,
     range: Option<(i64, i64)>,
     step: Option<u32>,
     gaps: u32,
@@ -20,47 +23,64 @@ pub struct Draft {
 #[allow(missing_docs)]
 impl Draft {
     pub const fn new<T: Value>(format: Format) -> Self {
-        let decimals = match T::DECIMALS {
-            Some(decimals) => decimals,
-            None => 0,
-        };
-        let bits = format.count() as u32 * format.item_bits();
-        assert!(bits > 0, "a point needs at least one address");
-        assert!(bits <= 64 || matches!(format, Format::Words(_)), "a number has at most 64 bits");
-        assert!(T::WORDS == 0 || T::WORDS == format.count(), "the value's type has another width");
-        let encoding = Encoding {
-            format,
-            shift: 0,
-            bits: if bits > 64 { 64 } else { bits as u8 },
-            inverted: false,
-            scale: 10u32.pow(decimals as u32),
-            decimals,
-            missing: None,
-            limits: None,
-            factory: None,
-        };
-        let scaled = T::DECIMALS.is_some();
-        let (is_float, capacity) = (T::IS_FLOAT, T::BITS);
-        Self { encoding, scaled, is_float, capacity, range: None, step: None, gaps: 0 }
-    }
-
-    /// `name` is the format as the row spells it. Only that tells `F32` from `U32`.
-    pub const fn spelt(self, name: &str) -> Self {
+        assert!(format.count() > 0, "a point needs at least one address");
+        let mut encoding = Encoding::new(format).expect("a number has at most 64 bits");
         assert!(
-            matches!(name.as_bytes(), [b'F', ..]) == self.is_float,
+            matches!(encoding.kind, Kind::Float) == T::IS_FLOAT,
             "the types `f32` and `f64` go with the formats `F32` and `F64`, and no others do"
         );
-        // Unless the row names another code, a device stores `None` as the usual quiet NaN.
-        match (self.is_float, self.encoding.bits) {
-            (true, 32) => self.na("0x7FC0_0000"),
-            (true, _) => self.na("0x7FF8_0000_0000_0000"),
-            (false, _) => self,
+        let words = match (encoding.kind, T::KIND) {
+            (Kind::WideText, Some(Kind::Text)) => format.count().div_ceil(2),
+            (Kind::Text | Kind::WideText, None | Some(Kind::Bool)) => {
+                panic!("the formats `Text` and `WideText` go with the type `Text`")
+            }
+            (_, Some(kind)) => {
+                encoding.kind = kind;
+                format.count()
+            }
+            (_, None) => format.count(),
+        };
+        assert!(T::WORDS == 0 || T::WORDS == words, "the value's type has another width");
+        if let Some(decimals) = T::DECIMALS {
+            (encoding.scale, encoding.decimals) = (10u32.pow(decimals as u32), decimals);
+        }
+        encoding.detail = match (T::CODES, T::NAMED_BITS) {
+            ([_, ..], _) => Detail::Codes(T::CODES),
+            (_, Some(named)) => Detail::Flags(named),
+            _ => Detail::None,
+        };
+        Self {
+            encoding,
+            scaled: T::DECIMALS.is_some(),
+            capacity: T::BITS,
+            string: "",
+            missing: None,
+            factory: None,
+            range: None,
+            step: None,
+            gaps: 0,
         }
     }
 
-    const fn number(text: &str, decimals: u8) -> i128 {
+    /// Comes before each clause, with its value without quotes and escapes.
+    pub const fn next(mut self, string: &'static str) -> Self {
+        self.string = string;
+        self
+    }
+
+    const fn is_float(&self) -> bool {
+        matches!(self.encoding.kind, Kind::Float)
+    }
+
+    const fn decimal(text: &str) -> Decimal {
         let Ok(number) = Decimal::parse(text) else { panic!("not a number") };
-        let Ok(number) = number.to_fixed(decimals) else { panic!("finer than the value's type") };
+        number
+    }
+
+    const fn number(text: &str, decimals: u8) -> i128 {
+        let Ok(number) = Self::decimal(text).to_fixed(decimals) else {
+            panic!("finer than the value's type")
+        };
         number
     }
 
@@ -77,8 +97,49 @@ impl Draft {
         self
     }
 
+    pub const fn offset(mut self, offset: &str) -> Self {
+        assert!(self.scaled, "only a quantity has an offset");
+        self.encoding.detail = Detail::Offset(self.quantity(offset));
+        self
+    }
+
+    pub const fn unit(self, _symbol: &str) -> Self {
+        assert!(!self.scaled, "a quantity has its unit in its type");
+        self
+    }
+
+    pub const fn order(mut self, _name: &str) -> Self {
+        self.encoding = self.encoding.with_order(match self.string.as_bytes() {
+            b"abcd" => Order::Abcd,
+            b"cdab" => Order::Cdab,
+            b"badc" => Order::Badc,
+            b"dcba" => Order::Dcba,
+            _ => panic!("the order is \"abcd\", \"cdab\", \"badc\" or \"dcba\""),
+        });
+        self
+    }
+
+    pub const fn overlaps(mut self, _row: &str) -> Self {
+        self.encoding.has |= Encoding::OVERLAP;
+        self
+    }
+
     pub const fn range(mut self, min: &str, max: &str) -> Self {
-        self.range = Some((self.quantity(min), self.quantity(max)));
+        if !self.is_float() {
+            self.range = Some((self.quantity(min), self.quantity(max)));
+            return self;
+        }
+        let (low, high) = (Self::decimal(min), Self::decimal(max));
+        let decimals = if low.decimals() > high.decimals() { low } else { high }.decimals();
+        let (min, max) = (Self::number(min, decimals), Self::number(max, decimals));
+        assert!(min <= max, "the range is empty");
+        assert!(
+            i64::MIN as i128 <= min && max <= i64::MAX as i128,
+            "the range has too many digits"
+        );
+        let limits = Limits::new(min as i64, max as i64, 0, decimals);
+        self.encoding =
+            self.encoding.with_limits(limits).with_float_range(low.to_f64(), high.to_f64());
         self
     }
 
@@ -115,21 +176,25 @@ impl Draft {
     }
 
     pub const fn factory(mut self, value: &str) -> Self {
-        self.encoding.factory = Some(self.quantity(value));
+        let encoding = &mut self.encoding;
+        match encoding.kind {
+            Kind::Text | Kind::WideText => {
+                let room =
+                    encoding.count as usize * (1 + matches!(encoding.kind, Kind::Text) as usize);
+                assert!(self.string.len() <= room, "the factory text is too long");
+                encoding.detail = Detail::FactoryText(self.string);
+            }
+            Kind::Float => {
+                let bits = encoding.float_bits(Self::decimal(value).to_f64());
+                *encoding = encoding.with_factory(bits as i64);
+            }
+            _ => self.factory = Some(self.quantity(value)),
+        }
         self
     }
 
-    pub const fn na(mut self, raw: &str) -> Self {
-        let number = Self::number(raw, 0);
-        // For a float, hex gives the bits and a decimal number the value.
-        let is_value = self.is_float && !matches!(raw.as_bytes(), [b'0', b'x', ..]);
-        let bits = match (is_value, self.encoding.bits) {
-            (true, 32) => (number as f32).to_bits() as u64,
-            (true, _) => (number as f64).to_bits(),
-            (false, _) => number as u64,
-        };
-        let format = self.encoding.format;
-        self.encoding.missing = Some(if self.is_float { in_order(format, bits) } else { bits });
+    pub const fn na(mut self, code: &'static str) -> Self {
+        self.missing = Some(code);
         self
     }
 
@@ -139,14 +204,15 @@ impl Draft {
 
     pub const fn bits(mut self, low: &str, high: &str) -> Self {
         let (low, high) = (Self::number(low, 0), Self::number(high, 0));
-        assert!(0 <= low && low <= high && high < self.encoding.bits as i128, "no such bits");
-        self.encoding.shift = low as u8;
-        self.encoding.bits = (high - low + 1) as u8;
+        assert!(0 <= low && low <= high && high < 64, "no such bits");
+        self.encoding = self.encoding.with_bits(low as u8, high as u8).expect("no such bits");
         self
     }
 
     pub const fn true_when(mut self, bit: &str) -> Self {
-        self.encoding.inverted = Self::number(bit, 0) == 0;
+        if Self::number(bit, 0) == 0 {
+            self.encoding.has |= Encoding::INVERSION;
+        }
         self
     }
 
@@ -156,36 +222,37 @@ impl Draft {
 
     pub const fn finish(self) -> Encoding {
         let mut encoding = self.encoding;
-        assert!(
-            !self.is_float
-                || self.range.is_none() && encoding.factory.is_none() && !encoding.is_bit_field(),
-            "a float takes no clause but `na` and `see`"
-        );
-        let scale = encoding.scale as i64;
+        let (scale, origin) = (encoding.scale as i64, encoding.origin());
         let scale_bits = if scale > 1 { scale.ilog2() + 1 } else { 0 };
         assert!(
-            matches!(encoding.format, Format::Words(_))
-                || encoding.bits as u32 + scale_bits <= self.capacity,
+            !encoding.is_number() || encoding.bits as u32 + scale_bits <= self.capacity,
             "the value's type cannot hold everything that the registers can"
         );
-        if let Some(missing) = encoding.missing {
-            encoding.missing = Some(missing & encoding.mask());
+        if let Some(code) = self.missing {
+            // Hex gives the bits, and a decimal number the value.
+            encoding = encoding.with_missing(match code.as_bytes() {
+                [b'0', b'x', ..] => Self::number(code, 0) as u64,
+                _ if self.is_float() => encoding.float_bits(Self::decimal(code).to_f64()),
+                _ => encoding.spell_low_part(Self::number(code, 0) as u64),
+            });
         }
         if let Some((min, max)) = self.range {
             let step = if let Some(step) = self.step { step } else { encoding.scale };
             assert!(min <= max && step > 0, "the range is empty");
             assert!(
-                min % scale == 0 && max % scale == 0 && step as i64 % scale == 0,
+                (min - origin) % scale == 0
+                    && (max - origin) % scale == 0
+                    && step as i64 % scale == 0,
                 "the range is finer than the scale"
             );
-            encoding.limits =
-                Some(Limits::new(min, max, step, encoding.decimals).without(self.gaps));
+            encoding = encoding
+                .with_limits(Limits::new(min, max, step, encoding.decimals).without(self.gaps));
         } else {
-            assert!(self.step.is_none(), "a step needs a range");
+            assert!(self.step.is_none(), "a step needs a range, and a float has none");
         }
-        if let Some(factory) = encoding.factory {
-            assert!(factory % scale == 0, "the factory setting is finer than the scale");
-            encoding.factory = Some(factory / scale);
+        if let Some(factory) = self.factory {
+            assert!((factory - origin) % scale == 0, "the factory setting is finer than the scale");
+            encoding = encoding.with_factory((factory - origin) / scale);
         }
         encoding
     }

@@ -1,122 +1,112 @@
 //! IEEE 754 floats as the values of points.
 //!
-//! The rest of the module handles a float as the integer with the same bits. Only this file knows
-//! better, so firmware that declares no float carries none of it.
+//! The rest of the module handles a float as the integer with the same bits, and compares it as
+//! one. So a processor without a floating-point unit links no routine for it.
 
 use core::fmt::{LowerExp, Write};
 use core::str::FromStr;
 
-use super::{Format, Raw, RawMut, Reading, Value};
+use super::{Encoding, Number, Raw, RawMut, Reading, Value};
 use crate::quantity::{Decimal, ValueError};
 
-#[allow(non_upper_case_globals, reason = "a row names them as it names the variants")]
-impl Format {
-    /// An `f32` in two registers, high word first. It lies there as [`Self::U32`] does.
-    pub const F32: Self = Self::U32;
-    /// An `f32` in two registers, low word first.
-    pub const F32LowFirst: Self = Self::U32LowFirst;
-    /// An `f64` in four registers, high word first.
-    pub const F64: Self = Self::U64;
-    /// An `f64` in four registers, low word first.
-    pub const F64LowFirst: Self = Self::Words(4);
+/// An integer that orders floats of `width` bits as their values do. Both zeros give 0.
+#[inline(always)]
+pub(super) const fn ordinal(bits: u64, width: u8) -> i64 {
+    let (magnitude, _) = magnitude_and_infinity(bits, width);
+    if magnitude == bits { magnitude as i64 } else { -(magnitude as i64) }
 }
 
-/// The bits of a float in `format` as the number that its registers spell, or the other way round.
-pub(super) const fn in_order(format: Format, bits: u64) -> u64 {
-    const EVEN_WORDS: u64 = 0x0000_FFFF_0000_FFFF;
+#[inline(always)]
+const fn magnitude_and_infinity(bits: u64, width: u8) -> (u64, u64) {
+    match width {
+        32 => (bits & u32::MAX as u64 >> 1, f32::INFINITY.to_bits() as u64),
+        _ => (bits & u64::MAX >> 1, f64::INFINITY.to_bits()),
+    }
+}
 
-    // No integer format has four words with the low one first, so that is done here.
-    match format {
-        Format::F64LowFirst => {
-            ((bits & EVEN_WORDS) << 16 | bits >> 16 & EVEN_WORDS).rotate_left(32)
+#[inline(always)]
+pub(super) const fn is_nan(bits: u64, width: u8) -> bool {
+    let (magnitude, infinity) = magnitude_and_infinity(bits, width);
+    magnitude > infinity
+}
+
+#[inline(always)]
+pub(super) const fn is_finite(bits: u64, width: u8) -> bool {
+    let (magnitude, infinity) = magnitude_and_infinity(bits, width);
+    magnitude < infinity
+}
+
+impl Encoding {
+    /// The bits of the float of this width that is nearest to `value`.
+    pub(super) const fn float_bits(&self, value: f64) -> u64 {
+        if self.bits == 32 { (value as f32).to_bits() as u64 } else { value.to_bits() }
+    }
+}
+
+macro_rules! floats {
+    ($($type:ty: $bits:ty;)*) => {$(
+        impl Value for $type {
+            const BITS: u32 = <$bits>::BITS;
+            const WORDS: u16 = <$bits>::BITS as u16 / 16;
+            const IS_FLOAT: bool = true;
+
+            fn decode(raw: Raw<'_>) -> Self {
+                Self::from_bits(raw.bits() as $bits)
+            }
+
+            fn fits(raw: Raw<'_>) -> bool {
+                is_nan(raw.bits(), <$bits>::BITS as u8) || !raw.is_missing()
+            }
+
+            fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
+                match is_nan(self.to_bits().into(), <$bits>::BITS as u8) {
+                    true => raw.set_missing(),
+                    false => raw.set_counts(self.to_bits().into()),
+                }
+            }
+
+            fn describe(&self, visit: &mut dyn FnMut(Reading<'_>)) {
+                describe(self, self.is_nan(), visit);
+            }
+
+            fn parse(text: &str) -> Result<Self, ValueError> {
+                parse(text)
+            }
+
+            fn is_documented(&self) -> bool {
+                is_finite(self.to_bits().into(), <$bits>::BITS as u8)
+            }
+
+            #[inline(always)]
+            fn from_point_bits(bits: u64, _: &Encoding) -> Option<Self> {
+                Some(Self::from_bits(bits as $bits))
+            }
+
+            #[inline(always)]
+            fn to_point_bits(&self, encoding: &Encoding) -> Option<u64> {
+                let bits = self.to_bits().into();
+                if is_nan(bits, <$bits>::BITS as u8) { encoding.missing() } else { encoding.spell(bits.into()) }
+            }
         }
-        _ => bits,
-    }
-}
 
-impl Raw<'_> {
-    fn float_bits(&self) -> u64 {
-        let number = self.counts() as u64;
-        if self.is_swapped() { number } else { in_order(self.encoding().format, number) }
-    }
-
-    /// Whether the registers hold a NaN, or the point's own code for "not available".
-    pub(super) fn is_missing_float(&self) -> bool {
-        let (bits, encoding) = (self.float_bits(), self.encoding());
-        let is_nan = match encoding.bits {
-            32 => f32::from_bits(bits as u32).is_nan(),
-            _ => f64::from_bits(bits).is_nan(),
-        };
-        is_nan || encoding.missing == Some(in_order(encoding.format, bits))
-    }
-}
-
-impl RawMut<'_> {
-    fn set_float_bits(&mut self, bits: u64, is_nan: bool) -> Result<(), ValueError> {
-        match is_nan {
-            true => self.set_missing(),
-            false => self.set_counts(in_order(self.encoding().format, bits).into()),
+        impl Number for $type {
+            #[inline(always)]
+            fn nearest_point_bits(&self, encoding: &Encoding) -> Option<u64> {
+                let bits = self.to_bits().into();
+                match encoding.missing() {
+                    // Any NaN reads as "not available", so one is as good as another.
+                    Some(code) if is_nan(code, <$bits>::BITS as u8) => Some(bits),
+                    Some(code) if code == bits => Some(bits ^ 1),
+                    _ => self.to_point_bits(encoding),
+                }
+            }
         }
-    }
+    )*};
 }
 
-impl Value for f32 {
-    const BITS: u32 = 32;
-    const WORDS: u16 = 2;
-    const IS_FLOAT: bool = true;
-
-    fn decode(raw: Raw<'_>) -> Self {
-        Self::from_bits(raw.float_bits() as u32)
-    }
-
-    fn fits(raw: Raw<'_>) -> bool {
-        Self::decode(raw).is_nan() || !raw.is_missing_float()
-    }
-
-    fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
-        raw.set_float_bits(self.to_bits().into(), self.is_nan())
-    }
-
-    fn describe(&self, visit: &mut dyn FnMut(Reading<'_>)) {
-        describe(self, self.is_nan(), visit);
-    }
-
-    fn parse(text: &str) -> Result<Self, ValueError> {
-        parse(text)
-    }
-
-    fn is_documented(&self) -> bool {
-        self.is_finite()
-    }
-}
-
-impl Value for f64 {
-    const WORDS: u16 = 4;
-    const IS_FLOAT: bool = true;
-
-    fn decode(raw: Raw<'_>) -> Self {
-        Self::from_bits(raw.float_bits())
-    }
-
-    fn fits(raw: Raw<'_>) -> bool {
-        Self::decode(raw).is_nan() || !raw.is_missing_float()
-    }
-
-    fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
-        raw.set_float_bits(self.to_bits(), self.is_nan())
-    }
-
-    fn describe(&self, visit: &mut dyn FnMut(Reading<'_>)) {
-        describe(self, self.is_nan(), visit);
-    }
-
-    fn parse(text: &str) -> Result<Self, ValueError> {
-        parse(text)
-    }
-
-    fn is_documented(&self) -> bool {
-        self.is_finite()
-    }
+floats! {
+    f32: u32;
+    f64: u64;
 }
 
 /// Shows `float` with the fewest digits that tell it from its neighbours.

@@ -3,7 +3,8 @@
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::{Change, Chunk, Map, Point, Raw, RawMut, Row, Selection, Span, Value};
+use super::locked::decode;
+use super::{Change, Chunk, Kind, Locked, Map, Number, Point, RawMut, Row, Selection, Span, Value};
 use crate::quantity::ValueError;
 use crate::wire::ExceptionCode;
 
@@ -42,7 +43,7 @@ impl From<Miss> for ExceptionCode {
 /// Name it `Image<D, { image_len::<D>() }>`. It takes any value for any point, even a read-only
 /// one, since a device may report anything.
 pub struct Image<D, const N: usize> {
-    words: [u16; N],
+    pub(super) words: [u16; N],
     device: PhantomData<fn() -> D>,
 }
 
@@ -51,6 +52,19 @@ impl<D: Map, const N: usize> Image<D, N> {
     pub const fn new() -> Self {
         const { assert!(N == image_len::<D>(), "`N` must be `image_len::<D>()`") };
         Self { words: [0; N], device: PhantomData }
+    }
+
+    /// The same with the factory setting of each of `rows` that has one, for a constant.
+    #[must_use]
+    pub const fn with_factory(mut self, rows: &[Row]) -> Self {
+        self.load_factory(rows);
+        self
+    }
+
+    /// Lends the registers out, as a `SharedImage` does under its lock.
+    #[inline(always)]
+    pub fn lock<R>(&mut self, access: impl FnOnce(Locked<'_, D>) -> R) -> R {
+        access(Locked::new(&mut self.words))
     }
 
     /// The registers at `span`, or its bits as 0 and 1.
@@ -70,8 +84,9 @@ impl<D: Map, const N: usize> Image<D, N> {
     }
 
     /// The value of `point`.
+    #[inline(always)]
     pub fn get<T: Value, A>(&self, point: Point<D, T, A>) -> T {
-        T::decode(Raw::new(self.words(point.span()).unwrap_or_default(), point.encoding()))
+        decode(point.among(&self.words), point.encoding())
     }
 
     /// The value of any selection, such as a whole group.
@@ -90,17 +105,15 @@ impl<D: Map, const N: usize> Image<D, N> {
     ///
     /// # Errors
     /// The registers cannot hold exactly this value. They are left as they were.
+    #[inline(always)]
     pub fn set<T: Value, A>(&mut self, point: Point<D, T, A>, value: T) -> Result<(), ValueError> {
-        let words = self.words_mut(point.span()).map_err(|_| ValueError::NoSuchPoint)?;
-        if !T::ROWS.is_empty() {
-            // A record could fail half-way, so it is tried on a copy first.
-            let mut trial = [0; crate::wire::MAX_READ_REGISTERS as usize];
-            value.encode(&mut RawMut::new(
-                trial.get_mut(..words.len()).unwrap_or_default(),
-                point.encoding(),
-            ))?;
-        }
-        value.encode(&mut RawMut::new(words, point.encoding()))
+        Locked::new(&mut self.words).set(point, value)
+    }
+
+    /// Stores a measurement at `point`, [rounded and clamped](Number).
+    #[inline(always)]
+    pub fn store<T: Number, A>(&mut self, point: Point<D, T, A>, value: T) {
+        Locked::new(&mut self.words).store(point, value);
     }
 
     /// Stores the new value that `change` holds.
@@ -138,11 +151,8 @@ impl<D: Map, const N: usize> Image<D, N> {
         let mut index = 0;
         while index < row.repeats {
             let record = Row { span: row.nth(index), ..*row };
-            if let (Some(counts), Ok(words), []) =
-                (row.encoding.factory, self.words_mut(record.span), row.fields)
-            {
-                // A factory setting that does not fit is a mistake in the map, which its tests find.
-                let _ = RawMut::new(words, row.encoding).set_counts(counts as i128);
+            if let (Ok(words), []) = (self.words_mut(record.span), row.fields) {
+                store_factory(&mut RawMut::new(words, row.encoding));
             }
             let mut fields = row.fields;
             while let [field, rest @ ..] = fields {
@@ -154,15 +164,38 @@ impl<D: Map, const N: usize> Image<D, N> {
     }
 }
 
+const fn store_factory(raw: &mut RawMut<'_>) {
+    let encoding = raw.encoding();
+    if let Some(counts) = encoding.factory() {
+        let counts =
+            if let Kind::Float = encoding.kind { counts as u64 as i128 } else { counts as i128 };
+        // A factory setting that does not fit is a mistake in the map, which its tests find.
+        let _ = raw.set_counts(counts);
+    } else if let Some(text) = encoding.factory_text() {
+        let mut index = 0;
+        while index < raw.words().len() {
+            raw.words()[index] = 0;
+            index += 1;
+        }
+        index = 0;
+        while index < text.len() {
+            raw.add_character(index, text.as_bytes()[index] as u16);
+            index += 1;
+        }
+    }
+}
+
 /// The index of the first word of `span`, where `blocks` lie back to back.
-const fn locate(mut blocks: &[Span], span: Span) -> Result<usize, Miss> {
+///
+/// # Errors
+/// Fails if the span does not lie in one block.
+pub const fn locate(mut blocks: &[Span], span: Span) -> Result<usize, Miss> {
     let mut base = 0;
     while let [block, rest @ ..] = blocks {
-        if block.covers(Span::new(span.table(), span.start(), 1)) {
-            return match block.offset_of(span) {
-                Some(offset) => Ok(base + offset),
-                None => Err(Miss::Overrun),
-            };
+        let offset = span.place().wrapping_sub(block.place());
+        if offset < block.count() as u32 {
+            let fits = offset + span.count() as u32 <= block.count() as u32;
+            return if fits { Ok(base + offset as usize) } else { Err(Miss::Overrun) };
         }
         base += block.count() as usize;
         blocks = rest;

@@ -1,6 +1,6 @@
 //! A device's address space.
 
-use super::{Access, Encoding, Value};
+use super::{Access, AccessKind, Encoding, Value};
 use crate::wire::{self, MAX_READ_BITS, MAX_READ_REGISTERS, Range, Table};
 
 /// Consecutive addresses in one table.
@@ -66,6 +66,18 @@ impl Span {
         Range::new(self.start, self.count)
     }
 
+    /// Where it starts, as a number that orders the addresses of all four tables.
+    #[inline]
+    pub(super) const fn place(self) -> u32 {
+        (self.table as u32) << 17 | self.start as u32
+    }
+
+    /// The [`place`](Self::place) behind it.
+    #[inline]
+    pub(super) const fn end_place(self) -> u32 {
+        self.place() + self.count as u32
+    }
+
     /// Where `inner` lies, counted from this span's start.
     pub(super) const fn offset_of(self, inner: Self) -> Option<usize> {
         if self.covers(inner) { Some((inner.start - self.start) as usize) } else { None }
@@ -100,14 +112,6 @@ pub trait Map {
     const MAX_READ_HOLDING: u16 = MAX_READ_REGISTERS;
 }
 
-pub(super) const fn max_read<D: Map>(table: Table) -> u16 {
-    match table {
-        Table::Coils | Table::Discrete => D::MAX_READ_BITS,
-        Table::Input => D::MAX_READ_INPUT,
-        Table::Holding => D::MAX_READ_HOLDING,
-    }
-}
-
 /// A declared point without its type or name, for code that loops over a table.
 #[derive(Clone, Copy, Debug)]
 pub struct Row {
@@ -115,8 +119,7 @@ pub struct Row {
     pub(super) encoding: &'static Encoding,
     pub(super) repeats: u16,
     pub(super) stride: u16,
-    pub(super) writable: bool,
-    pub(super) clears: bool,
+    pub(super) access: AccessKind,
     pub(super) fields: &'static [Row],
 }
 
@@ -127,15 +130,7 @@ impl Row {
         repeats: u16,
         stride: u16,
     ) -> Self {
-        Self {
-            span,
-            encoding,
-            repeats,
-            stride,
-            writable: A::WRITABLE,
-            clears: A::CLEARS,
-            fields: T::ROWS,
-        }
+        Self { span, encoding, repeats, stride, access: A::KIND, fields: T::ROWS }
     }
 
     /// Its addresses. For a series, these are the addresses of the first record.
@@ -148,14 +143,19 @@ impl Row {
         self.encoding
     }
 
-    /// Whether it is a setting.
+    /// What may be done with it.
+    pub const fn access(&self) -> AccessKind {
+        self.access
+    }
+
+    /// Whether it can be written.
     pub const fn is_writable(&self) -> bool {
-        self.writable
+        self.access.is_writable()
     }
 
     /// Whether reading it clears it.
     pub const fn clears(&self) -> bool {
-        self.clears
+        matches!(self.access, AccessKind::ReadClears)
     }
 
     /// Calls `visit` with each single value in this row: every field of every record.
@@ -179,7 +179,11 @@ impl Row {
 
     /// This field of `record`. It is writable only where both are.
     pub(super) const fn within(self, record: &Self) -> Self {
-        let writable = self.writable && record.writable;
-        Self { span: self.span.within(record.span), writable, clears: record.clears, ..self }
+        let access = match record.access {
+            AccessKind::ReadWrite if self.is_writable() => self.access,
+            AccessKind::ReadWrite => AccessKind::ReadOnly,
+            all => all,
+        };
+        Self { span: self.span.within(record.span), access, ..self }
     }
 }

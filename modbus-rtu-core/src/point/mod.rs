@@ -42,25 +42,42 @@ mod device;
 mod draft;
 mod encoding;
 mod float;
+mod format;
 mod image;
+mod locked;
 mod map;
+mod measure;
+mod number;
 mod plan;
 mod raw;
 mod selection;
+mod served;
+#[cfg(feature = "critical-section")]
+mod shared;
 mod text;
+mod time;
 mod typed;
 mod value;
 
-pub use access::{Access, Harmless, ReadClears, ReadOnly, ReadWrite, Writable};
+pub use access::{
+    Access, AccessKind, Harmless, ReadClears, ReadOnly, ReadWrite, Writable, WriteOnly,
+};
 pub use catalog::{Catalog, Entry, GroupInfo, PointInfo};
 pub use change::Change;
 pub use device::{AsyncDevice, Device, WriteError};
-pub use encoding::{Encoding, Format};
-pub use image::{Image, Miss, image_len};
+pub use encoding::Encoding;
+pub use format::{Format, Kind, Order};
+pub use image::{Image, Miss, image_len, locate};
+pub use locked::Locked;
 pub use map::{Map, Row, Span};
-pub use plan::Plan;
+pub use measure::Number;
+pub use plan::{Addresses, Plan};
 pub use raw::{Chunk, Raw, RawMut};
 pub use selection::{Selection, Spans};
+use served::Offer;
+pub use served::{Application, Layout, LoadError, Loaded, Rule, Saved, Served, Settings, Write};
+#[cfg(feature = "critical-section")]
+pub use shared::SharedImage;
 pub use text::Text;
 pub use typed::{Group, GroupValues, Point, Series};
 pub use value::{Reading, Value};
@@ -73,5 +90,6 @@ pub mod __private {
 
     pub use super::coded::{parse_choice, parse_flags, write_flags};
     pub use super::draft::Draft;
+    pub use super::served::{Offer, Rules, functions};
     pub use super::typed::{Cursor, Slot, check_group, group_words, lies_in_a_block};
 }

@@ -2,8 +2,8 @@
 
 use core::marker::PhantomData;
 
-use super::map::max_read;
 use super::{Map, Span, Spans};
+use crate::wire::{MAX_READ_BITS, MAX_READ_REGISTERS, Table};
 
 /// The reads that cover some [`Spans`] of device `D`, in the order of their addresses.
 ///
@@ -14,7 +14,7 @@ use super::{Map, Span, Spans};
 #[derive(Debug)]
 pub struct Plan<'a, D, S: ?Sized> {
     spans: &'a S,
-    /// Everything that ends at this [`place`] or before has been read.
+    /// Everything that ends at this place or before has been read.
     done: u32,
     device: PhantomData<fn() -> D>,
 }
@@ -31,31 +31,95 @@ impl<D: Map, S: Spans<D> + ?Sized> Iterator for Plan<'_, D, S> {
 
     fn next(&mut self) -> Option<Span> {
         let spans = |visit: &mut dyn FnMut(Span)| self.spans.for_each_span(visit);
-        let read = next_read::<D>(&spans, self.done)?;
-        self.done = end(read);
+        let read = next_read(&Addresses::of::<D>(), &spans, self.done)?;
+        self.done = read.end_place();
         Some(read)
+    }
+}
+
+/// What a [`Map`] says, for a device that is known only at run time.
+///
+/// ```
+/// use modbus_rtu_core::point::{Addresses, Span};
+/// use modbus_rtu_core::wire::Table::Input;
+///
+/// let blocks = [Span::new(Input, 0, 100)];
+/// let mut wanted = [Span::new(Input, 50, 2), Span::new(Input, 0, 2), Span::new(Input, 8, 1)];
+/// let reads = Addresses::new(&blocks).with_max_read(2000, 40, 40).plan(&mut wanted);
+/// assert!(reads.eq([Span::new(Input, 0, 9), Span::new(Input, 50, 2)]));
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Addresses<'a> {
+    blocks: &'a [Span],
+    cleared: &'a [Span],
+    whole: &'a [Span],
+    max_bits: u16,
+    max_input: u16,
+    max_holding: u16,
+}
+
+impl<'a> Addresses<'a> {
+    /// A device with these [blocks](Map::BLOCKS), and the specification's limits.
+    pub const fn new(blocks: &'a [Span]) -> Self {
+        let (max_input, max_holding) = (MAX_READ_REGISTERS, MAX_READ_REGISTERS);
+        Self { blocks, cleared: &[], whole: &[], max_bits: MAX_READ_BITS, max_input, max_holding }
+    }
+
+    #[inline]
+    pub(super) const fn of<D: Map>() -> Self {
+        Self { whole: D::READ_WHOLE, ..Self::new(D::BLOCKS) }
+            .with_cleared(D::CLEARED_BY_READ)
+            .with_max_read(D::MAX_READ_BITS, D::MAX_READ_INPUT, D::MAX_READ_HOLDING)
+    }
+
+    /// Sets the addresses that [a read clears](Map::CLEARED_BY_READ).
+    #[must_use]
+    pub const fn with_cleared(mut self, spans: &'a [Span]) -> Self {
+        self.cleared = spans;
+        self
+    }
+
+    /// Sets the most bits, input registers and holding registers in one read.
+    #[must_use]
+    pub const fn with_max_read(mut self, bits: u16, input: u16, holding: u16) -> Self {
+        (self.max_bits, self.max_input, self.max_holding) = (bits, input, holding);
+        self
+    }
+
+    /// The reads that a [`Plan`] makes of `spans`. It sorts them, so that each read looks only at
+    /// those within its reach.
+    pub fn plan(self, spans: &mut [Span]) -> impl Iterator<Item = Span> {
+        spans.sort_unstable();
+        let (mut unread, mut done) = (&*spans, 0);
+        core::iter::from_fn(move || {
+            unread = unread.get(unread.iter().position(|span| span.end_place() > done)?..)?;
+            let first = unread.first()?;
+            let reach = first.place() + u32::from(self.max_read(first.table()));
+            let near = unread.iter().take_while(|span| span.place() <= reach);
+            let read = next_read(&self, &|visit| near.clone().copied().for_each(visit), done)?;
+            done = read.end_place();
+            Some(read)
+        })
+    }
+
+    pub(super) const fn max_read(&self, table: Table) -> u16 {
+        match table {
+            Table::Coils | Table::Discrete => self.max_bits,
+            Table::Input => self.max_input,
+            Table::Holding => self.max_holding,
+        }
     }
 }
 
 /// The spans to read, without their type, so that all selections share one copy of the planner.
 type Visitor<'a> = &'a dyn Fn(&mut dyn FnMut(Span));
 
-/// Where `span` starts, as a number that orders the addresses of all four tables.
 #[inline]
-const fn place(span: Span) -> u32 {
-    (span.table() as u32) << 17 | span.start() as u32
-}
-
-/// The [`place`] behind `span`.
-#[inline]
-const fn end(span: Span) -> u32 {
-    place(span) + span.count() as u32
-}
-
-fn next_read<D: Map>(spans: Visitor<'_>, done: u32) -> Option<Span> {
-    let first = survey::<D>(spans, done, 0).first?;
-    let last = survey::<D>(spans, done, reach::<D>(first, spans)).last.max(end(first));
-    Some(Span::new(first.table(), first.start(), (last - place(first)) as u16))
+fn next_read(device: &Addresses<'_>, spans: Visitor<'_>, done: u32) -> Option<Span> {
+    let first = survey(device.whole, spans, done, 0).first?;
+    let last =
+        survey(device.whole, spans, done, reach(device, first, spans)).last.max(first.end_place());
+    Some(Span::new(first.table(), first.start(), (last - first.place()) as u16))
 }
 
 /// What one look at all the unread spans finds.
@@ -66,33 +130,35 @@ struct Survey {
     last: u32,
 }
 
-fn survey<D: Map>(spans: Visitor<'_>, done: u32, reach: u32) -> Survey {
+fn survey(whole: &[Span], spans: Visitor<'_>, done: u32, reach: u32) -> Survey {
     let mut found = Survey { first: None, last: 0 };
     spans(&mut |span| {
-        let span = D::READ_WHOLE.iter().copied().find(|whole| whole.covers(span)).unwrap_or(span);
-        if end(span) > done {
-            if found.first.is_none_or(|first| (place(span), end(span)) < (place(first), end(first)))
-            {
+        let span = whole.iter().copied().find(|whole| whole.covers(span)).unwrap_or(span);
+        if span.end_place() > done {
+            if found.first.is_none_or(|first| {
+                (span.place(), span.end_place()) < (first.place(), first.end_place())
+            }) {
                 found.first = Some(span);
             }
-            if end(span) <= reach {
-                found.last = found.last.max(end(span));
+            if span.end_place() <= reach {
+                found.last = found.last.max(span.end_place());
             }
         }
     });
     found
 }
 
-/// The [`place`] at which a read that starts with `first` must end.
+/// The place at which a read that starts with `first` must end.
 #[inline]
-fn reach<D: Map>(first: Span, spans: Visitor<'_>) -> u32 {
-    let block = D::BLOCKS.iter().find(|block| block.covers(first)).unwrap_or(&first);
-    let mut reach = end(*block).min(place(first) + u32::from(max_read::<D>(first.table())));
-    for &cleared in D::CLEARED_BY_READ {
-        let mut at = place(cleared).max(place(first));
-        while at < end(cleared).min(reach) {
+fn reach(device: &Addresses<'_>, first: Span, spans: Visitor<'_>) -> u32 {
+    let block = device.blocks.iter().find(|block| block.covers(first)).unwrap_or(&first);
+    let mut reach =
+        block.end_place().min(first.place() + u32::from(device.max_read(first.table())));
+    for &cleared in device.cleared {
+        let mut at = cleared.place().max(first.place());
+        while at < cleared.end_place().min(reach) {
             let mut asked = false;
-            spans(&mut |span| asked |= place(span) <= at && at < end(span));
+            spans(&mut |span| asked |= span.place() <= at && at < span.end_place());
             if !asked {
                 reach = at;
             }

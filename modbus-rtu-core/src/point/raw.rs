@@ -1,6 +1,7 @@
 //! The registers or bits of one point, on their way to or from a value.
 
-use super::{Encoding, Format, Point, Span, Value};
+use super::number::Head;
+use super::{Encoding, Format, Kind, Point, Span, Value};
 use crate::quantity::ValueError;
 use crate::wire::{Bits, Registers};
 
@@ -9,6 +10,15 @@ enum Items<'a> {
     /// Registers, or bits stored one to a word.
     Words(Registers<'a>),
     Bits(Bits<'a>),
+}
+
+impl Items<'_> {
+    fn get(&self, index: usize) -> Option<u16> {
+        match self {
+            Self::Words(words) => words.get(index),
+            Self::Bits(bits) => bits.get(index).map(u16::from),
+        }
+    }
 }
 
 /// Consecutive items that were read together.
@@ -59,7 +69,13 @@ impl<'a> Chunk<'a> {
         self.raw(point.span(), point.encoding()).filter(|&raw| T::fits(raw)).map(T::decode)
     }
 
-    pub(super) fn raw(&self, span: Span, encoding: &'a Encoding) -> Option<Raw<'a>> {
+    /// The item at `index`, or 0 or 1 for a bit.
+    pub(super) fn item(&self, index: usize) -> Option<u16> {
+        self.items.get(index)
+    }
+
+    /// The items at `span`, to be decoded by `encoding`, if all of them are here.
+    pub fn raw(&self, span: Span, encoding: &'a Encoding) -> Option<Raw<'a>> {
         let offset = self.span.offset_of(span)?;
         Some(Raw { items: self.items, offset, encoding, swapped: self.swapped })
     }
@@ -87,28 +103,50 @@ impl<'a> Raw<'a> {
 
     /// The register at `index`, or 0 or 1 for a bit. Past the end it is 0.
     pub fn word(&self, index: u16) -> u16 {
-        let at = self.offset + usize::from(index);
-        match self.items {
-            _ if index >= self.encoding.format.count() => None,
-            Items::Words(words) => words.get(at),
-            Items::Bits(bits) => bits.get(at).map(u16::from),
-        }
-        .unwrap_or(0)
+        let item = self.items.get(self.offset + usize::from(index));
+        item.filter(|_| index < self.encoding.count).unwrap_or(0)
     }
 
     /// Every register or bit, in the order of their addresses.
     pub fn words(self) -> impl ExactSizeIterator<Item = u16> + 'a {
-        (0..self.encoding.format.count()).map(move |index| self.word(index))
+        (0..self.encoding.count).map(move |index| self.word(index))
     }
 
-    /// The number in the registers, before scaling.
-    pub fn counts(&self) -> i128 {
-        let (field, mask) = (self.field_bits(), self.encoding.mask());
-        if self.encoding.format.is_signed() && field > mask / 2 {
-            ((field | !mask) as i64).into()
-        } else {
-            field.into()
+    /// The characters of a text, up to its first NUL.
+    pub fn characters(self) -> impl Iterator<Item = u16> + 'a {
+        self.padded_characters().take_while(|&character| character != 0)
+    }
+
+    pub(super) fn padded_characters(self) -> impl Iterator<Item = u16> + 'a {
+        let is_wide = self.encoding.kind == Kind::WideText;
+        let len = u32::from(self.encoding.count) << u32::from(!is_wide);
+        (0..len).map(move |index| {
+            let word = self.encoding.order.turn(self.word((index >> u32::from(!is_wide)) as u16));
+            match index % 2 {
+                _ if is_wide => word,
+                0 => word >> 8,
+                _ => word & 0xFF,
+            }
+        })
+    }
+
+    /// The point's own bits, in order and moved down to bit 0. Of more than four registers, it
+    /// takes the first four.
+    pub fn bits(&self) -> u64 {
+        let encoding = self.encoding;
+        let mut head = Head::default();
+        if let Format::Bits(count) = encoding.format {
+            let bits = (0..count).rev().map(|index| u64::from(self.word(index) & 1));
+            return bits.fold(0, |number, bit| number << 1 | bit) >> encoding.shift
+                & encoding.mask();
         }
+        (0..).zip(&mut head).for_each(|(index, word)| *word = self.word(index));
+        encoding.gather(head, self.swapped && encoding.is_number())
+    }
+
+    /// The number in the registers, before scaling. For a float, that is its bits.
+    pub fn counts(&self) -> i128 {
+        self.encoding.counts(self.bits())
     }
 
     /// What one count is worth in the smallest unit of the value's type. For a `Current` with a
@@ -117,19 +155,25 @@ impl<'a> Raw<'a> {
         self.encoding.scale
     }
 
-    /// Whether the registers hold the point's "not available" code.
+    /// Whether the registers hold the point's "not available" code, or a float's NaN.
     pub fn is_missing(&self) -> bool {
-        self.encoding.missing.is_some_and(|missing| missing == self.field_bits())
+        self.encoding.is_missing(self.bits())
     }
 
-    /// Checks the number against the point's range and step.
+    /// Whether the registers hold a number: they are not [missing](Self::is_missing), and in a
+    /// decimal format every digit is one.
+    pub fn is_number(&self) -> bool {
+        !self.is_missing() && self.encoding.has_only_digits(self.bits())
+    }
+
+    /// Checks that the number may be written: against the point's range and step, its codes or
+    /// flags, and its "not available" code.
     ///
     /// # Errors
-    /// [`ValueError::OutOfRange`] or [`ValueError::OffStep`].
+    /// [`ValueError::OutOfRange`], [`ValueError::OffStep`], [`ValueError::Undocumented`] or
+    /// [`ValueError::Overflow`].
     pub fn check(&self) -> Result<(), ValueError> {
-        let Some(limits) = self.encoding.limits else { return Ok(()) };
-        let counts = i64::try_from(self.counts()).unwrap_or(i64::MAX);
-        limits.check(counts.saturating_mul(self.scale().into()))
+        self.encoding.check(self.bits())
     }
 
     /// Decodes one field of a record.
@@ -146,42 +190,10 @@ impl<'a> Raw<'a> {
         Self { offset: self.offset + usize::from(span.start()), encoding, ..*self }
     }
 
-    pub(super) const fn is_inverted(&self) -> bool {
-        self.encoding.inverted
-    }
-
-    pub(super) const fn encoding(&self) -> &Encoding {
+    #[doc(hidden)]
+    pub const fn encoding(&self) -> &'a Encoding {
         self.encoding
     }
-
-    pub(super) const fn is_swapped(&self) -> bool {
-        self.swapped
-    }
-
-    /// The point's own bits, out of all items as one number. Of more than four registers, that
-    /// number has the first four.
-    fn field_bits(&self) -> u64 {
-        let Encoding { format, shift, .. } = *self.encoding;
-        let (count, item_bits) = (number_len(format), format.item_bits());
-        let swapped = self.swapped && item_bits == 16 && !matches!(format, Format::Words(_));
-        let low_first = format.is_low_first() != swapped;
-        let mut number = 0_u64;
-        for rank in 0..count {
-            let item = self.word(if low_first { count - 1 - rank } else { rank });
-            // Shifts by a constant need no routine on a 32-bit processor.
-            number = match item_bits {
-                1 => number << 1 | u64::from(item & 1),
-                _ => number << 16 | u64::from(item),
-            };
-        }
-        number >> shift & self.encoding.mask()
-    }
-}
-
-/// How many items make up the number. It has at most 64 bits.
-const fn number_len(format: Format) -> u16 {
-    let most = if format.item_bits() == 1 { 64 } else { 4 };
-    if format.count() < most { format.count() } else { most }
 }
 
 /// What a [`Value`] is encoded into. Bits are held one to a word.
@@ -213,19 +225,40 @@ impl<'a> RawMut<'a> {
     /// # Errors
     /// Fails, and changes nothing, if the number does not fit or is the "not available" code.
     pub const fn set_counts(&mut self, counts: i128) -> Result<(), ValueError> {
-        let Encoding { format, limits, missing, .. } = *self.encoding;
-        let mask = self.encoding.mask();
-        let highest = if format.is_signed() { mask / 2 } else { mask } as i128;
-        let lowest = if format.is_signed() { -highest - 1 } else { 0 };
-        let is_missing = matches!(missing, Some(code) if code == counts as u64 & mask);
-        if counts < lowest || counts > highest || is_missing {
-            return Err(match limits {
-                Some(limits) => ValueError::OutOfRange(limits),
-                None => ValueError::Overflow,
-            });
-        }
-        self.set_field_bits(counts as u64);
+        let Some(bits) = self.encoding.spell(counts) else { return Err(self.encoding.refusal()) };
+        self.set_bits(bits);
         Ok(())
+    }
+
+    /// Stores a text, and fills the registers up with NULs.
+    ///
+    /// # Errors
+    /// [`ValueError::Overflow`], and nothing changes, if it is too long or a character too wide.
+    pub fn set_characters(
+        &mut self,
+        text: impl Iterator<Item = u16> + Clone,
+    ) -> Result<(), ValueError> {
+        let (room, highest) = match self.encoding.kind {
+            Kind::WideText => (self.words.len(), u16::MAX),
+            _ => (2 * self.words.len(), 0xFF),
+        };
+        if text.clone().enumerate().any(|(index, character)| index >= room || character > highest) {
+            return Err(ValueError::Overflow);
+        }
+        self.words.fill(0);
+        text.enumerate().for_each(|(index, character)| self.add_character(index, character));
+        Ok(())
+    }
+
+    /// Puts `character` at `index` of a text that has a NUL there.
+    pub(super) const fn add_character(&mut self, index: usize, character: u16) {
+        let (at, word) = match self.encoding.kind {
+            Kind::WideText => (index, character),
+            _ => (index / 2, if index % 2 == 0 { character << 8 } else { character }),
+        };
+        if at < self.words.len() {
+            self.words[at] |= self.encoding.order.turn(word);
+        }
     }
 
     /// Stores the "not available" code.
@@ -233,10 +266,7 @@ impl<'a> RawMut<'a> {
     /// # Errors
     /// [`ValueError::Overflow`] if the point has none.
     pub fn set_missing(&mut self) -> Result<(), ValueError> {
-        self.encoding
-            .missing
-            .map(|missing| self.set_field_bits(missing))
-            .ok_or(ValueError::Overflow)
+        self.encoding.missing().map(|missing| self.set_bits(missing)).ok_or(ValueError::Overflow)
     }
 
     /// Encodes one field of a record.
@@ -260,41 +290,39 @@ impl<'a> RawMut<'a> {
     /// smallest unit of its type.
     pub fn inexact(&self, value: i128) -> ValueError {
         let checked =
-            self.encoding.limits.map(|limits| limits.check(value.try_into().unwrap_or(i64::MAX)));
+            self.encoding.limits().map(|limits| limits.check(value.try_into().unwrap_or(i64::MAX)));
         checked.and_then(Result::err).unwrap_or(ValueError::Inexact)
     }
 
-    pub(super) const fn is_inverted(&self) -> bool {
-        self.encoding.inverted
-    }
-
-    pub(super) const fn encoding(&self) -> &Encoding {
+    #[doc(hidden)]
+    pub const fn encoding(&self) -> &'a Encoding {
         self.encoding
     }
 
     /// Takes over the bits that `from` has for the same point.
     pub(super) fn copy_from(&mut self, from: Raw<'_>) {
         if self.encoding.is_bit_field() {
-            self.set_field_bits(from.field_bits());
+            self.set_bits(from.bits());
         } else {
             self.words.iter_mut().zip(from.words()).for_each(|(to, from)| *to = from);
         }
     }
 
-    const fn set_field_bits(&mut self, field: u64) {
-        let Encoding { format, shift, .. } = *self.encoding;
-        let item = u16::MAX >> (16 - format.item_bits());
-        let (mut mask, mut field) = (self.encoding.mask() << shift, field << shift);
-        let (count, mut rank) = (number_len(format), 0);
-        while rank < count {
-            let index = if format.is_low_first() { rank } else { count - 1 - rank } as usize;
-            if index < self.words.len() {
-                let word = &mut self.words[index];
-                *word = (*word & !mask as u16 | (field & mask) as u16) & item;
+    pub(super) const fn set_bits(&mut self, bits: u64) {
+        let encoding = self.encoding;
+        let (new, own) = (encoding.scatter(bits), encoding.scatter(u64::MAX));
+        let mut index = 0;
+        while index < self.words.len() && index < encoding.count as usize {
+            let word = &mut self.words[index];
+            if encoding.format.item_bits() == 1 {
+                let bit = index.wrapping_sub(encoding.shift as usize);
+                if bit < encoding.bits as usize {
+                    *word = (bits >> (bit % 64)) as u16 & 1;
+                }
+            } else if index < new.len() {
+                *word = *word & !own[index] | new[index];
             }
-            mask >>= format.item_bits();
-            field >>= format.item_bits();
-            rank += 1;
+            index += 1;
         }
     }
 }

@@ -1,10 +1,11 @@
 use core::fmt::{self, Write};
 use core::str::FromStr;
 
-use super::{Raw, RawMut, Reading, Value};
+use super::{Kind, Raw, RawMut, Reading, Value};
 use crate::quantity::ValueError;
 
-/// Up to `N` bytes of text, two to a register, high byte first, padded with zeros.
+/// Up to `N` bytes of text, padded with zeros: two to a register, high byte first, or one to a
+/// register in the format [`WideText`](super::Format::WideText).
 ///
 /// It displays anything but printable ASCII as `\xNN`, so a device cannot drive a terminal.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -74,21 +75,23 @@ impl<const N: usize> fmt::Debug for Text<N> {
 
 impl<const N: usize> Value for Text<N> {
     const WORDS: u16 = N.div_ceil(2) as u16;
+    const KIND: Option<Kind> = Some(Kind::Text);
 
     fn decode(raw: Raw<'_>) -> Self {
         let mut text = Self::default();
-        text.0
-            .iter_mut()
-            .zip(raw.words().flat_map(u16::to_be_bytes))
-            .for_each(|(to, from)| *to = from);
+        text.0.iter_mut().zip(raw.padded_characters()).for_each(|(to, from)| *to = from as u8);
         text
     }
 
+    fn fits(raw: Raw<'_>) -> bool {
+        raw.characters().enumerate().all(|(index, character)| {
+            character <= 0xFF && (index < N || raw.encoding().kind() == Kind::Text)
+        })
+    }
+
     fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
-        let mut bytes = self.0.iter().copied();
-        let mut next = || bytes.next().unwrap_or(0);
-        raw.words().fill_with(|| u16::from_be_bytes([next(), next()]));
-        Ok(())
+        let len = self.0.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
+        raw.set_characters(self.0.iter().take(len).map(|&byte| byte.into()))
     }
 
     fn describe(&self, visit: &mut dyn FnMut(Reading<'_>)) {

@@ -3,16 +3,22 @@
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::map::max_read;
-use super::{Access, Change, Encoding, GroupInfo, Map, Raw, ReadOnly, Row, Span, Value, Writable};
+use super::{
+    Access, Addresses, Change, Encoding, GroupInfo, Map, Offer, Raw, ReadOnly, Row, Span, Value,
+    Writable, locate,
+};
 use crate::quantity::ValueError;
 
 /// Ties a constant to its types without owning any.
 type Marker<D, T, A> = PhantomData<fn() -> (D, T, A)>;
 
+const UNPLACED: u16 = u16::MAX;
+
 /// A value of type `T` in device `D`, with access `A`. For a record's field, `D` is the record.
 pub struct Point<D, T, A = ReadOnly> {
     span: Span,
+    /// Its first word in an image of `D`, found as the table compiles, or [`UNPLACED`].
+    slot: u16,
     encoding: &'static Encoding,
     marker: Marker<D, T, A>,
 }
@@ -20,36 +26,75 @@ pub struct Point<D, T, A = ReadOnly> {
 impl<D, T, A> Point<D, T, A> {
     #[doc(hidden)]
     pub const fn declare(span: Span, encoding: &'static Encoding) -> Self {
-        Self { span, encoding, marker: PhantomData }
+        Self { span, slot: UNPLACED, encoding, marker: PhantomData }
+    }
+
+    /// A point of another type that lies `by` addresses further on in the same block.
+    #[inline(always)]
+    const fn moved<U, B>(self, by: u16, count: u16, encoding: &'static Encoding) -> Point<D, U, B> {
+        let span = Span::new(self.span.table(), self.span.start().saturating_add(by), count);
+        Point { span, slot: self.slot.saturating_add(by), encoding, marker: PhantomData }
     }
 
     /// Its addresses.
+    #[inline(always)]
     pub const fn span(self) -> Span {
         self.span
     }
 
     /// How its value lies in them.
+    #[inline(always)]
     pub const fn encoding(self) -> &'static Encoding {
         self.encoding
     }
 
     /// The same point, read as the plain number in its registers. It is not scaled, and the "not
     /// available" code is kept.
+    #[inline(always)]
     pub const fn counts(self) -> Point<D, i128, A> {
-        Point::declare(self.span, self.encoding)
+        self.moved(0, self.span.count(), self.encoding)
     }
 
     /// The same point as its first `N` registers, filled up with zeros.
     pub const fn words<const N: usize>(self) -> Point<D, [u16; N], A> {
-        Point::declare(self.span, self.encoding)
+        self.moved(0, self.span.count(), self.encoding)
     }
 
     /// One field of this record, which can be read on its own.
+    #[inline(always)]
     pub const fn field<U, B>(self, field: Point<T, U, B>) -> Point<D, U, A::Of<B>>
     where
         A: Access,
     {
-        Point::declare(field.span.within(self.span), field.encoding)
+        self.moved(field.span.start(), field.span.count(), field.encoding)
+    }
+}
+
+impl<D: Map, T, A> Point<D, T, A> {
+    /// Notes its place in an image, if it and all within `reach` addresses lie in one block.
+    #[doc(hidden)]
+    #[must_use]
+    pub const fn placed(mut self, reach: u16) -> Self {
+        let span = Span::new(self.span.table(), self.span.start(), reach);
+        if let Ok(slot @ ..0xFFFF) = locate(D::BLOCKS, span) {
+            self.slot = slot as u16;
+        }
+        self
+    }
+
+    /// Its own words among `words`, which are an image's. There are none if it lies in no block.
+    #[inline(always)]
+    pub(super) fn among<W>(self, words: &[W]) -> &[W] {
+        let start = match self.slot {
+            UNPLACED => locate(D::BLOCKS, self.span).unwrap_or(words.len()),
+            slot => slot.into(),
+        };
+        match words.split_at_checked(start) {
+            Some((_, rest)) if rest.len() >= self.span.count().into() => {
+                rest.split_at(self.span.count().into()).0
+            }
+            _ => &[],
+        }
     }
 }
 
@@ -79,8 +124,12 @@ pub struct Series<D, T, const N: usize, A = ReadOnly> {
 
 impl<D, T, const N: usize, A> Series<D, T, N, A> {
     #[doc(hidden)]
-    pub const fn declare(first: Point<D, T, A>, stride: u16) -> Self {
-        Self { first, stride }
+    pub const fn declare(first: Point<D, T, A>, stride: u16) -> Self
+    where
+        D: Map,
+    {
+        let last = (N as u16).saturating_sub(1).saturating_mul(stride);
+        Self { first: first.placed(last.saturating_add(first.span.count())), stride }
     }
 
     /// The record at `index`, from 0.
@@ -96,10 +145,8 @@ impl<D, T, const N: usize, A> Series<D, T, N, A> {
     }
 
     const fn nth(self, index: usize) -> Point<D, T, A> {
-        Point::declare(
-            self.first.span.moved((index as u16).saturating_mul(self.stride)),
-            self.first.encoding,
-        )
+        let first = self.first;
+        first.moved((index as u16).saturating_mul(self.stride), first.span.count(), first.encoding)
     }
 }
 
@@ -124,6 +171,12 @@ impl<D, V: GroupValues, A> Group<D, V, A> {
         V::ROWS
     }
 
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn accepts(self, offer: &Offer<'_>) -> bool {
+        V::accepts(offer)
+    }
+
     /// Its names, for a [`Catalog`](super::Catalog).
     pub const fn info(self) -> GroupInfo {
         V::INFO
@@ -143,6 +196,11 @@ pub trait GroupValues: Sized {
 
     #[doc(hidden)]
     fn decode(cursor: &mut Cursor<'_>) -> Self;
+
+    #[doc(hidden)]
+    fn accepts(_offer: &Offer<'_>) -> bool {
+        true
+    }
 }
 
 macro_rules! constant {
@@ -245,19 +303,22 @@ pub const fn check_group<D: Map, V: GroupValues, A: Access>(_: Group<D, V, A>) {
         while index < row.repeats {
             let span = row.nth(index);
             assert!(
-                any(D::CLEARED_BY_READ, span, false) == row.clears,
+                any(D::CLEARED_BY_READ, span, false) == row.clears(),
                 "`ReadClears` and `CLEARED_BY_READ` disagree"
             );
             index += 1;
         }
         let table = row.span.table();
-        assert!(row.span.count() <= max_read::<D>(table), "a point is wider than one read");
+        assert!(
+            row.span.count() <= Addresses::of::<D>().max_read(table),
+            "a point is wider than one read"
+        );
         assert!(
             table.holds_bits() == (row.encoding.format.item_bits() == 1),
             "the format does not suit the table"
         );
         assert!(
-            A::CLEARS || !row.clears,
+            A::CLEARS || !row.clears(),
             "a group with a `ReadClears` point must be `ReadClears` too"
         );
         rows = rest;

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use super::{PointInfo, Raw, RawMut, Row};
+use super::{Encoding, Kind, Number, PointInfo, Raw, RawMut, Row};
 use crate::quantity::{Decimal, ValueError};
 
 /// A type that lies in registers or bits.
@@ -19,11 +19,20 @@ pub trait Value: Sized {
     const BITS: u32 = 64;
     /// How many registers it needs, or 0 if that is the point's choice.
     const WORDS: u16 = 0;
-    /// Whether it is an `f32` or an `f64`, whose NaN an `Option` reads as `None`.
+    /// Whether it is an `f32` or an `f64`.
     #[doc(hidden)]
     const IS_FLOAT: bool = false;
     /// For a coded value or flags: the names that [`parse`](Self::parse) takes.
     const CHOICES: &'static [&'static str] = &[];
+    /// What its bits mean, where the format does not say.
+    #[doc(hidden)]
+    const KIND: Option<Kind> = None;
+    /// For a coded value: the codes that may be written.
+    #[doc(hidden)]
+    const CODES: &'static [u16] = &[];
+    /// For flags: the bits that have a name.
+    #[doc(hidden)]
+    const NAMED_BITS: Option<u64> = None;
     /// For a record: its fields.
     const ROWS: &'static [Row] = &[];
     /// For a record: the names of its fields.
@@ -58,6 +67,21 @@ pub trait Value: Sized {
     /// Whether the manual gives this value a meaning. Other values are read, but never written.
     fn is_documented(&self) -> bool {
         true
+    }
+
+    /// A short cut for [`decode`](Self::decode), which compiles to next to nothing for a constant
+    /// point. A type that has it is documented wherever [`Raw::check`] passes.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn from_point_bits(_bits: u64, _encoding: &Encoding) -> Option<Self> {
+        None
+    }
+
+    /// The same short cut for [`encode`](Self::encode), which is asked if this gives `None`.
+    #[doc(hidden)]
+    #[inline(always)]
+    fn to_point_bits(&self, _encoding: &Encoding) -> Option<u64> {
+        None
     }
 }
 
@@ -104,7 +128,7 @@ macro_rules! integers {
 
             fn fits(raw: Raw<'_>) -> bool {
                 // `i128` is the type of `Point::counts`, which leaves "not available" in.
-                Self::BITS == 128 || !raw.is_missing() && Self::try_from(raw.counts()).is_ok()
+                Self::BITS == 128 || raw.is_number() && Self::try_from(raw.counts()).is_ok()
             }
 
             fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
@@ -118,6 +142,23 @@ macro_rules! integers {
             fn parse(text: &str) -> Result<Self, ValueError> {
                 Self::try_from(Decimal::parse(text)?.to_fixed(0)?).map_err(|_| ValueError::Overflow)
             }
+
+            #[inline(always)]
+            fn from_point_bits(bits: u64, encoding: &Encoding) -> Option<Self> {
+                Some(encoding.counts(bits) as Self)
+            }
+
+            #[inline(always)]
+            fn to_point_bits(&self, encoding: &Encoding) -> Option<u64> {
+                encoding.spell(*self as i128)
+            }
+        }
+
+        impl Number for $type {
+            #[inline(always)]
+            fn nearest_point_bits(&self, encoding: &Encoding) -> Option<u64> {
+                Some(encoding.spell_nearest(*self as i128))
+            }
         }
     )*};
 }
@@ -126,9 +167,10 @@ integers!(u8, u16, u32, u64, i16, i32, i64, i128);
 
 impl Value for bool {
     const CHOICES: &'static [&'static str] = &["off", "on"];
+    const KIND: Option<Kind> = Some(Kind::Bool);
 
     fn decode(raw: Raw<'_>) -> Self {
-        (raw.counts() != 0) != raw.is_inverted()
+        (raw.counts() != 0) != raw.encoding().is_inverted()
     }
 
     fn fits(raw: Raw<'_>) -> bool {
@@ -136,7 +178,7 @@ impl Value for bool {
     }
 
     fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
-        raw.set_counts((*self != raw.is_inverted()).into())
+        raw.set_counts((*self != raw.encoding().is_inverted()).into())
     }
 
     fn describe(&self, visit: &mut dyn FnMut(Reading<'_>)) {
@@ -154,6 +196,23 @@ impl Value for bool {
             Err(ValueError::Syntax { expected: "on or off" })
         }
     }
+
+    #[inline(always)]
+    fn from_point_bits(bits: u64, encoding: &Encoding) -> Option<Self> {
+        Some((bits != 0) != encoding.is_inverted())
+    }
+
+    #[inline(always)]
+    fn to_point_bits(&self, encoding: &Encoding) -> Option<u64> {
+        encoding.spell((*self != encoding.is_inverted()) as i128)
+    }
+}
+
+impl Number for bool {
+    #[inline(always)]
+    fn nearest_point_bits(&self, encoding: &Encoding) -> Option<u64> {
+        self.to_point_bits(encoding)
+    }
 }
 
 /// `None` is the point's "not available" code.
@@ -164,16 +223,18 @@ impl<T: Value> Value for Option<T> {
     const WORDS: u16 = T::WORDS;
     const IS_FLOAT: bool = T::IS_FLOAT;
     const CHOICES: &'static [&'static str] = T::CHOICES;
+    const KIND: Option<Kind> = T::KIND;
+    const CODES: &'static [u16] = T::CODES;
+    const NAMED_BITS: Option<u64> = T::NAMED_BITS;
     const ROWS: &'static [Row] = T::ROWS;
     const FIELDS: &'static [PointInfo] = T::FIELDS;
 
     fn decode(raw: Raw<'_>) -> Self {
-        let is_missing = if T::IS_FLOAT { raw.is_missing_float() } else { raw.is_missing() };
-        (!is_missing).then(|| T::decode(raw))
+        (!raw.is_missing()).then(|| T::decode(raw))
     }
 
     fn fits(raw: Raw<'_>) -> bool {
-        T::IS_FLOAT || raw.is_missing() || T::fits(raw)
+        raw.is_missing() || T::fits(raw)
     }
 
     fn encode(&self, raw: &mut RawMut<'_>) -> Result<(), ValueError> {
@@ -196,6 +257,30 @@ impl<T: Value> Value for Option<T> {
 
     fn is_documented(&self) -> bool {
         self.as_ref().is_some_and(T::is_documented)
+    }
+
+    #[inline(always)]
+    fn from_point_bits(bits: u64, encoding: &Encoding) -> Option<Self> {
+        let value = T::from_point_bits(bits, encoding)?;
+        Some(if encoding.is_missing(bits) { None } else { Some(value) })
+    }
+
+    #[inline(always)]
+    fn to_point_bits(&self, encoding: &Encoding) -> Option<u64> {
+        match self {
+            Some(value) => value.to_point_bits(encoding),
+            None => encoding.missing(),
+        }
+    }
+}
+
+impl<T: Number> Number for Option<T> {
+    #[inline(always)]
+    fn nearest_point_bits(&self, encoding: &Encoding) -> Option<u64> {
+        match self {
+            Some(value) => value.nearest_point_bits(encoding),
+            None => encoding.missing(),
+        }
     }
 }
 

@@ -42,8 +42,17 @@ impl Decimal {
     }
 
     /// The nearest floating-point number.
-    pub fn to_f64(self) -> f64 {
-        self.mantissa as f64 / (0..self.decimals).fold(1.0, |divisor, _| divisor * 10.0)
+    pub const fn to_f64(self) -> f64 {
+        let (mut divisor, mut decimals) = (1.0, self.decimals);
+        while decimals > 0 {
+            (divisor, decimals) = (divisor * 10.0, decimals - 1);
+        }
+        self.mantissa as f64 / divisor
+    }
+
+    /// How many decimal places it needs.
+    pub(crate) const fn decimals(self) -> u8 {
+        self.decimals
     }
 
     /// The exact sum, or `None` if it has too many digits.

@@ -72,6 +72,7 @@ impl Limits {
         self.gaps != 0
     }
 
+    #[inline(always)]
     const fn is_gap(&self, steps: u64) -> bool {
         steps < 32 && self.gaps >> steps as u32 & 1 != 0
     }
@@ -86,7 +87,7 @@ impl Limits {
         Decimal::new(self.max as i128, self.decimals)
     }
 
-    /// The distance between two values.
+    /// The distance between two values, or 0 if any value in the range is allowed.
     pub const fn step(&self) -> Decimal {
         Decimal::new(self.step as i128, self.decimals)
     }
@@ -96,10 +97,16 @@ impl Limits {
     /// # Errors
     /// [`ValueError::OutOfRange`] or [`ValueError::OffStep`].
     pub const fn check(&self, value: i64) -> Result<(), ValueError> {
+        self.check_inline(value)
+    }
+
+    /// For constant limits, this compiles to a comparison or two.
+    #[inline(always)]
+    pub(crate) const fn check_inline(&self, value: i64) -> Result<(), ValueError> {
         if value < self.min || value > self.max {
             return Err(ValueError::OutOfRange(*self));
         }
-        let (above, step) = (value.abs_diff(self.min), self.step as u64);
+        let (above, step) = (value.wrapping_sub(self.min) as u64, self.step as u64);
         match above.checked_div(step) {
             Some(steps) if steps * step != above || self.is_gap(steps) => {
                 Err(ValueError::OffStep(*self))
@@ -111,6 +118,9 @@ impl Limits {
 
 impl fmt::Display for Limits {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.step == 0 {
+            return write!(f, "{} to {}", self.min(), self.max());
+        }
         if !self.is_list() {
             return write!(f, "{} to {} in steps of {}", self.min(), self.max(), self.step());
         }

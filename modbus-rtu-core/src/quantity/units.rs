@@ -92,16 +92,17 @@ macro_rules! quantity {
             const BITS: u32 = <$repr>::BITS - 1;
 
             fn decode(raw: $crate::point::Raw<'_>) -> Self {
-                Self((raw.counts() as $repr).wrapping_mul(raw.scale().into()))
+                Self(raw.encoding().scaled(raw.counts()) as $repr)
             }
 
             fn fits(raw: $crate::point::Raw<'_>) -> bool {
-                !raw.is_missing() && <$repr as ::core::convert::TryFrom<i128>>::try_from(raw.counts()).is_ok()
+                raw.is_number() && <$repr as ::core::convert::TryFrom<i128>>::try_from(raw.counts()).is_ok()
             }
 
             fn encode(&self, raw: &mut $crate::point::RawMut<'_>) -> ::core::result::Result<(), $crate::quantity::ValueError> {
                 let scale = <$repr>::from(raw.scale());
-                match (self.0.checked_div(scale), self.0.checked_rem(scale)) {
+                let above = self.0.saturating_sub(raw.encoding().origin() as $repr);
+                match (above.checked_div(scale), above.checked_rem(scale)) {
                     (::core::option::Option::Some(counts), ::core::option::Option::Some(0)) => raw.set_counts(counts.into()),
                     _ => ::core::result::Result::Err(raw.inexact(self.0.into())),
                 }
@@ -113,6 +114,23 @@ macro_rules! quantity {
 
             fn parse(text: &str) -> ::core::result::Result<Self, $crate::quantity::ValueError> {
                 text.parse()
+            }
+
+            #[inline(always)]
+            fn from_point_bits(bits: u64, encoding: &$crate::point::Encoding) -> ::core::option::Option<Self> {
+                ::core::option::Option::Some(Self(encoding.scaled(encoding.counts(bits)) as $repr))
+            }
+
+            #[inline(always)]
+            fn to_point_bits(&self, encoding: &$crate::point::Encoding) -> ::core::option::Option<u64> {
+                encoding.spell_scaled(self.0 as i128)
+            }
+        }
+
+        impl $crate::point::Number for $name {
+            #[inline(always)]
+            fn nearest_point_bits(&self, encoding: &$crate::point::Encoding) -> ::core::option::Option<u64> {
+                ::core::option::Option::Some(encoding.spell_nearest_scaled(self.0 as i128))
             }
         }
     )*};

@@ -146,6 +146,11 @@ impl<'a> RegistersMut<'a> {
         Self(bytes.as_chunks_mut().0)
     }
 
+    #[inline]
+    pub(crate) const fn pairs(&mut self) -> &mut [[u8; 2]] {
+        self.0
+    }
+
     /// How many registers there are.
     pub const fn len(&self) -> usize {
         self.0.len()
