@@ -114,8 +114,10 @@ mod tests {
             group.for_each_entry(&mut |entry| {
                 let row = entry.row();
                 for word in (0..300).chain((300..=u16::MAX).step_by(50)) {
-                    let is_allowed =
-                        row.is_writable() && Raw::new(&[word], row.encoding()).check().is_ok();
+                    // The table has the ranges, and not the codes inside them.
+                    let checked = Raw::new(&[word], row.encoding()).check();
+                    let is_allowed = row.is_writable()
+                        && matches!(checked, Ok(()) | Err(ValueError::Undocumented));
                     assert_eq!(
                         check(row.span(), word).is_ok(),
                         is_allowed,
