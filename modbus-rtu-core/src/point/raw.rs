@@ -254,7 +254,7 @@ impl<'a> RawMut<'a> {
     pub(super) const fn add_character(&mut self, index: usize, character: u16) {
         let (at, word) = match self.encoding.kind {
             Kind::WideText => (index, character),
-            _ => (index / 2, if index % 2 == 0 { character << 8 } else { character }),
+            _ => (index / 2, if index & 1 == 0 { character << 8 } else { character }),
         };
         if at < self.words.len() {
             self.words[at] |= self.encoding.order.turn(word);
