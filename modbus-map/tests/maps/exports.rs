@@ -1,0 +1,101 @@
+//! What the exports say. `checks/test_maps.py` gives the Rust and the C to their compilers.
+
+use modbus_map::Map;
+
+use crate::support::{FORMAT_1, METER, map};
+
+const HOSTILE: &str = include_str!("files/hostile.csv");
+
+#[track_caller]
+fn assert_lines(text: &str, lines: &[&str]) {
+    for line in lines {
+        assert!(text.lines().any(|it| it.trim() == *line), "no line {line} in\n{text}");
+    }
+}
+
+#[test]
+fn csv_loads_as_the_same_map() {
+    for text in [METER, FORMAT_1, HOSTILE] {
+        let map: Map = text.parse().unwrap();
+        assert_eq!(map.to_csv().parse(), Ok(map));
+    }
+}
+
+#[test]
+fn no_cell_is_a_formula_whichever_separator_a_spreadsheet_takes() {
+    let csv = HOSTILE.parse::<Map>().unwrap().to_csv();
+    assert!(csv.contains("HYPERLINK") && !csv.contains(|c: char| c.is_control() && c != '\n'));
+    let mut reader =
+        csv::ReaderBuilder::new().has_headers(false).flexible(true).from_reader(csv.as_bytes());
+    let by_commas: Vec<String> =
+        reader.deserialize::<Vec<String>>().flat_map(Result::unwrap).collect();
+    for cell in by_commas.iter().map(String::as_str).chain(csv.split([';', '\n'])) {
+        let is_formula = cell.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']);
+        assert!(!is_formula || cell.parse::<f64>().is_ok(), "{cell}");
+    }
+}
+
+#[test]
+fn markdown_has_a_table_for_each_group_and_no_markup_from_the_map() {
+    assert_lines(
+        &FORMAT_1.parse::<Map>().unwrap().to_markdown("HP-7"),
+        &[
+            "# HP-7",
+            "## settings",
+            "| Name | Table | Address | Type | Scale | Unit | Access | Values | Factory |",
+            "| mode | holding | 2 | u16, bits 8-11 |  |  | rw | 0=off, 1=heat, 2=cool | heat |",
+            "| energy | input | 1-2 | u32, cdab | 10^energy_sf | Wh | r |  |  |",
+            "Each of these registers holds 32 bits: input 5000-5099.",
+        ],
+    );
+    let hostile = map("description", "a,input,0,u16,\"<b>x</b> | [y](http://z) `w`\r# v\\\"");
+    assert_lines(
+        &hostile.to_markdown("<i>\n"),
+        &[
+            "# &lt;i&gt;",
+            r"| a | input | 0 | u16 | r | &lt;b&gt;x&lt;/b&gt; \| \[y\](http\://z) \`w\` \# v\\ |",
+        ],
+    );
+}
+
+#[test]
+fn the_header_has_a_macro_for_each_fact() {
+    assert_lines(
+        &FORMAT_1.parse::<Map>().unwrap().to_c("hp-7"),
+        &[
+            "/* flow: input, i16, r. Flow temperature, after the mixer. */",
+            "#define HP_7_FLOW_FUNCTION 4",
+            "#define HP_7_FLOW_OFFSET (-40)",
+            "#define HP_7_FLOW_NA (-32768)",
+            "#define HP_7_FLOW_UNIT \"\\302\\260C\"",
+            "#define HP_7_MODE_MASK 0xF00u",
+            "#define HP_7_MODE_COOL 2",
+            "#define HP_7_EVENTS_STOP 0x2u",
+        ],
+    );
+}
+
+#[test]
+fn rust_says_what_a_table_can_and_documents_the_rest() {
+    assert_lines(
+        &METER.parse::<Map>().unwrap().to_rust("meter").unwrap(),
+        &[
+            "Span::new(Table::Holding, 0, 28),",
+            "U_L1: Option<f32> = Input 0, F32, unit \"V\";",
+            "TEMPERATURE: Option<Temperature> = Input 213, I16, scale 0.1, na 0x8000;",
+            "BAUD: Baud as ReadWrite = Holding 1, U16, factory 192;",
+            "CT_SECONDARY: Current as ReadWrite = Holding 6, U16, range 1..=5, step 4, factory 5;",
+            "TAG: Text<20> as ReadWrite = Holding 16, Text(10), factory \"EM3\";",
+            "PASSWORD: u32 as WriteOnly = Holding 26, U32, factory 1234;",
+            "modbus_rtu_core::layout!(Meter: MEASURES, ENERGIES, INFO, SETTINGS, CONTROL, RELAYS);",
+        ],
+    );
+    let scaled = map("scale,unit", "w,input,0,u16,10^sf,W\nsf,input,1,i16").to_rust("a").unwrap();
+    assert_lines(
+        &scaled,
+        &["/// The program must apply the map's scale 10^sf, unit W.", "W: u16 = Input 0, U16;"],
+    );
+    assert!(
+        FORMAT_1.parse::<Map>().unwrap().to_rust("a").unwrap_err().to_string().contains("wide")
+    );
+}
