@@ -3,12 +3,14 @@
 Each public item is described by what it offers to a user's program and by what it demands of it.
 A later version must offer all that the earlier one did, and demand nothing more. Items are found
 by their public paths, so one that has moved is the same item if its old path re-exports it.
+Type aliases are written out, and a struct may become an alias of one instance of a generic struct.
 """
 
 import json
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -120,6 +122,35 @@ class Name(NamedTuple):
 
     path: str
     arity: int
+    is_struct: bool
+
+
+class Instance(NamedTuple):
+    """What a released struct is now an alias of: a generic struct, and its arguments."""
+
+    struct: Key
+    arguments: list[str]
+
+
+def paths_in(value: object) -> Iterator[Json]:
+    """Every named type within `value`."""
+    if isinstance(value, dict):
+        if "resolved_path" in value:
+            yield value["resolved_path"]
+        value = list(value.values())
+    if isinstance(value, list):
+        for member in value:
+            yield from paths_in(member)
+
+
+def arguments_of(path: Json) -> list[Json]:
+    """The types and constants between a path's angle brackets."""
+    given = (path["args"] or {}).get("angle_bracketed", {}).get("args", ())
+    return [term for term in given if "lifetime" not in term]
+
+
+def parameters_of(generics: Json) -> list[Json]:
+    return [one for one in generics["params"] if "lifetime" not in one["kind"]]
 
 
 class Describer:
@@ -128,16 +159,94 @@ class Describer:
     def __init__(self, family: Family, names: dict[Key, Name]) -> None:
         self.contracts: defaultdict[str, Contract] = defaultdict(Contract)
         self._names = names
+        self._family = family
         self._self_type = "Self"
+        # The generic parameters that stand for a known type at present.
+        self._bound_types: dict[str, str] = {}
+        self._instances: dict[Key, Instance] = {}
+        # The released name of each of those instances, by how it is written out.
+        self._instance_names: dict[str, str] = {}
+        self._implementers: defaultdict[str, set[str]] = defaultdict(set)
+        self._associated: dict[tuple[str, str], str] = {}
+        self._find_instances()
+        for impl in self._impls():
+            self._note_impl(impl)
+
         for path, key in family.public.items():
+            instance = self._instances.get(key)
+            key = instance.struct if instance else key
             self.contracts[path].offers.add(key[0])
             if key in family.defined:
                 self._crate, item = family.defined[key]
-                self._describe(path, item)
-        for self._crate in family.crates:
-            for item in self._crate.items.values():
-                if "impl" in item["inner"]:
-                    self._describe_impl(item["inner"]["impl"])
+                if instance:
+                    self._describe_instance(path, item, instance)
+                else:
+                    self._describe(path, item)
+        for impl in self._impls():
+            for bound_types in ({}, *self._instantiations(impl)):
+                with self._within(self._crate, bound_types):
+                    self._describe_impl(impl)
+
+    def _impls(self) -> Iterator[Json]:
+        for crate in self._family.crates:
+            self._crate, items = crate, crate.items.values()
+            yield from (item["inner"]["impl"] for item in items if "impl" in item["inner"])
+
+    @contextmanager
+    def _within(self, crate: Crate, bound_types: dict[str, str]) -> Iterator[None]:
+        before = self._crate, self._bound_types
+        self._crate, self._bound_types = crate, bound_types
+        yield
+        self._crate, self._bound_types = before
+
+    def _find_instances(self) -> None:
+        for key, name in self._names.items():
+            if name.is_struct and key[0] == "type_alias" and key in self._family.defined:
+                self._crate, item = self._family.defined[key]
+                alias = item["inner"]["type_alias"]
+                target = alias["type"].get("resolved_path")
+                if target and not alias["generics"]["params"]:
+                    arguments = [self._term(term) for term in arguments_of(target)]
+                    self._instances[key] = Instance(self._crate.key(target["id"]), arguments)
+                    self._instance_names[self._path(target)] = name.path
+
+    def _note_impl(self, impl: Json) -> None:
+        if impl["trait"]:
+            implementer, trait = self._type(impl["for"]), self._path(impl["trait"])
+            self._implementers[trait] |= set() if impl["is_negative"] else {implementer}
+            for member in self._crate.each(impl["items"]):
+                if value := member["inner"].get("assoc_type", {}).get("type"):
+                    self._associated[implementer, member["name"]] = self._type(value)
+
+    def _instantiations(self, impl: Json) -> Iterator[dict[str, str]]:
+        """What the parameters of `impl` stand for, wherever it applies to one of the instances."""
+        for path in paths_in([impl["for"], impl["trait"]]):
+            given = [self._term(term) for term in arguments_of(path)]
+            parameters = {one["name"] for one in impl["generics"]["params"]}
+            for struct, arguments in self._instances.values():
+                if struct == self._crate.key(path["id"]):
+                    pairs = list(zip(given, arguments, strict=False))
+                    bound_types = {name: value for name, value in pairs if name in parameters}
+                    fits = all(bound_types.get(name, name) == value for name, value in pairs)
+                    if bound_types and fits and self._meets_bounds(impl, bound_types):
+                        yield bound_types
+
+    def _meets_bounds(self, impl: Json, bound_types: dict[str, str]) -> bool:
+        """A trait that the documentation hides cannot be checked, and counts as met."""
+        with self._within(self._crate, bound_types):
+            return all(
+                bounded in self._implementers[trait]
+                for bounded, trait in self._bounds(impl["generics"])
+                if bounded in bound_types.values() and trait in self._implementers
+            )
+
+    def _describe_instance(self, path: str, item: Json, instance: Instance) -> None:
+        _, inner = tagged(item["inner"])
+        names = (one["name"] for one in parameters_of(inner["generics"]))
+        # An alias is no constructor, so only named fields work through it.
+        if "plain" in inner["kind"]:
+            with self._within(self._crate, dict(zip(names, instance.arguments, strict=False))):
+                self._describe_fields(self.contracts[path], item, inner["kind"])
 
     def _describe(self, path: str, item: Json) -> None:
         kind, inner = tagged(item["inner"])
@@ -245,6 +354,9 @@ class Describer:
 
     def _describe_bounds(self, contract: Contract, generics: Json) -> None:
         contract.parameters.update(parameter["name"] for parameter in generics["params"])
+        contract.bounds |= self._bounds(generics)
+
+    def _bounds(self, generics: Json) -> set[tuple[str, str]]:
         bounded = [
             (parameter["name"], parameter["kind"]["type"]["bounds"])
             for parameter in generics["params"]
@@ -258,7 +370,7 @@ class Describer:
         for parameter in generics["params"]:
             if "type" in parameter["kind"] and not parameter["kind"]["type"]["is_synthetic"]:
                 shown ^= {(parameter["name"], "?Sized")}
-        contract.bounds.update((name, bound.removeprefix("?")) for name, bound in shown)
+        return {(self._bound_types.get(name, name), it.removeprefix("?")) for name, it in shown}
 
     def _signature(self, function: Json) -> str:
         inputs = ", ".join(self._type(kind) for _, kind in function["sig"]["inputs"])
@@ -275,9 +387,23 @@ class Describer:
 
     def _path(self, path: Json) -> str:
         key = self._crate.key(path["id"])
+        if key[0] == "type_alias" and key in self._family.defined:
+            return self._written_out(path, *self._family.defined[key])
         name = self._names.get(key)
         shown = name.path if name else key[1] or path["path"]
-        return shown + self._arguments(path["args"], name.arity if name else None)
+        shown += self._arguments(path["args"], name.arity if name else None)
+        return self._instance_names.get(shown, shown)
+
+    def _written_out(self, path: Json, crate: Crate, item: Json) -> str:
+        """The type that `path` stands for, which names the alias `item`."""
+        alias, given = item["inner"]["type_alias"], [self._term(it) for it in arguments_of(path)]
+        with self._within(crate, {}):
+            for number, parameter in enumerate(parameters_of(alias["generics"])):
+                if number == len(given):
+                    default = tagged(parameter["kind"])[1]["default"]
+                    given.append(default if isinstance(default, str) else self._type(default))
+                self._bound_types[parameter["name"]] = given[number]
+            return self._type(alias["type"])
 
     def _arguments(self, arguments: Json | None, arity: int | None) -> str:
         if not arguments:
@@ -302,7 +428,10 @@ class Describer:
         kind, inner = tagged(term)
         if kind == "lifetime":
             return "'static" if inner == "'static" else "'_"
-        return self._type(inner) if kind == "type" else str(inner["value"] or inner["expr"])
+        if kind == "type":
+            return self._type(inner)
+        constant = str(inner["value"] or inner["expr"])
+        return self._bound_types.get(constant, constant)
 
     def _sum(self, bounds: Iterable[Json]) -> str:
         return " + ".join(sorted({self._bound(bound) for bound in bounds} - {"'_"}))
@@ -313,7 +442,7 @@ class Describer:
             case "generic", "Self":
                 return self._self_type
             case "generic" | "primitive", name:
-                return str(name)
+                return self._bound_types.get(name, str(name))
             case "resolved_path", path:
                 return self._path(path)
             case "tuple", members:
@@ -333,7 +462,10 @@ class Describer:
             case "function_pointer", function:
                 return self._signature(function)
             case "qualified_path", path:
-                return f"{self._type(path['self_type'])}::{path['name']}"
+                owner = self._type(path["self_type"])
+                is_known = owner in self._bound_types.values()
+                found = self._associated.get((owner, path["name"])) if is_known else None
+                return found or f"{owner}::{path['name']}"
         raise ValueError(f"this kind of type is not compared yet: {value}")
 
 
@@ -341,7 +473,12 @@ def breaks(released: Family, today: Family) -> list[str]:
     """What a program that was written against `released` may miss in `today`, a line each."""
     # Both sides call a type by the shortest of its released paths.
     paths = sorted(released.public, key=lambda path: (len(path), path), reverse=True)
-    old_names = {released.public[path]: Name(path, released.arity(path)) for path in paths}
+    old_names = {
+        released.public[path]: Name(
+            path, released.arity(path), released.public[path][0] == "struct"
+        )
+        for path in paths
+    }
     new_names = {
         today.public[path]: old_names[released.public[path]]
         for path in paths

@@ -1,7 +1,7 @@
 """The commands of `docs/mbrtu.md` run, and print what the page shows.
 
 Each line that the page shows must be a line of the output, apart from spacing. `…` stands for any
-text, such as a time.
+text, such as a time. The commands of each release's page run too.
 """
 
 import os
@@ -11,13 +11,16 @@ import socket
 import time
 from contextlib import ExitStack
 
+import pytest
 from programs import ROOT, installed, run
 from ptys import PATIENCE
+from releases import RELEASES, git
+
+PAGE = "docs/mbrtu.md"
 
 
-def steps():
+def steps(page):
     """Each command with the lines below it, on ports that are free here."""
-    page = (ROOT / "docs/mbrtu.md").read_text()
     with ExitStack() as held:
         for address in set(re.findall(r"127\.0\.0\.1:\d+", page)):
             port = held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
@@ -40,11 +43,20 @@ def wait_for_links(command):
         time.sleep(0.01)
 
 
-def test_the_day_goes_as_the_page_says(mbrtu, start, tmp_path, monkeypatch):
+def day_of(release):
+    if release == "today":
+        return steps((ROOT / PAGE).read_text())
+    # A released script must still run. Tables for people may change.
+    return [step[:1] for step in steps(git("show", f"{release}:{PAGE}").decode())]
+
+
+# The first release had no such page.
+@pytest.mark.parametrize("release", ["today", *RELEASES[1:]])
+def test_the_day_goes_as_the_page_says(mbrtu, start, tmp_path, monkeypatch, release):
     installed("socat")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{mbrtu.path.parent}{os.pathsep}{os.environ['PATH']}")
-    day, background = steps(), None
+    day, background = day_of(release), None
     assert len(day) > 20
     for command, *shown in day:
         output = ""

@@ -89,3 +89,58 @@ def test_items_may_move_to_another_crate(released, tmp_path):
     changed = RELEASED.replace("pub const fn get", "fn get")
     found = breaks(released, family(tmp_path / "changed", "pub use base::*;", base=changed))
     assert found == ["lib::wire::Unit::get is gone"]
+
+
+SEPARATE = """
+pub struct Fault<C>(pub C);
+pub struct Old; pub struct New;
+pub type OldFault = Fault<u8>;
+#[derive(Default)] pub struct OldUnit { pub peer: u8, _map: () }
+impl OldUnit {
+    pub fn recover(&mut self) -> Result<Self, OldFault> { todo!() }
+    pub fn wink(&self) {}
+}
+impl From<OldUnit> for u8 { fn from(_: OldUnit) -> u8 { 0 } }
+pub fn connect() -> OldUnit { todo!() }
+"""
+GENERIC = """
+pub struct Fault<C>(pub C);
+#[derive(Default)] pub struct Old; pub struct New;
+pub type OldFault = Fault<u8>;
+pub trait Kind { type Code; }
+impl Kind for Old { type Code = u8; }
+impl Kind for New { type Code = u16; }
+pub trait Late {} impl Late for New {}
+#[derive(Default)] pub struct Unit<M> { pub peer: u8, _map: M }
+pub type OldUnit = Unit<Old>;
+impl<M: Kind> Unit<M> { pub fn recover(&mut self) -> Result<Self, Fault<M::Code>> { todo!() } }
+impl Unit<Old> { pub fn wink(&self) {} }
+impl<M> From<Unit<M>> for u8 { fn from(_: Unit<M>) -> u8 { 0 } }
+pub fn connect() -> Unit<Old> { todo!() }
+"""
+
+
+@pytest.fixture(scope="module")
+def separate(tmp_path_factory):
+    return family(tmp_path_factory.mktemp("api") / "separate", SEPARATE)
+
+
+def test_a_struct_may_become_an_alias_of_a_generic_one(separate, tmp_path):
+    assert breaks(separate, family(tmp_path / "today", GENERIC)) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("pub fn recover", "fn recover", "lib::OldUnit::recover is gone"),
+        ("impl Unit<Old>", "impl Unit<New>", "lib::OldUnit::wink is gone"),
+        ("impl<M: Kind>", "impl<M: Kind + Late>", "lib::OldUnit::recover is gone"),
+        ("Code = u8", "Code = u32", "recover has lost: fn"),
+        ("pub peer", "peer", "OldUnit has lost: field peer"),
+        ("#[derive(Default)] pub struct Old;", "pub struct Old;", "Default for lib::OldUnit is"),
+        ("-> Unit<Old>", "-> Unit<New>", "connect has lost: fn() -> lib::OldUnit"),
+    ],
+)
+def test_a_break_behind_an_alias_is_found(separate, tmp_path, old, new, complaint):
+    today = family(tmp_path / "today", GENERIC.replace(old, new))
+    assert complaint in "\n".join(breaks(separate, today))

@@ -1,5 +1,10 @@
-"""A program that was written against the last release keeps working with today's crates."""
+"""A program that was written against any release keeps working with today's crates.
 
+All releases build in the same folders, so each dependency and each of today's crates is compiled
+once.
+"""
+
+import functools
 import io
 import itertools
 import os
@@ -14,10 +19,10 @@ import pytest
 from programs import ROOT
 from ptys import PATIENCE
 from public_api import Family, breaks
+from releases import RELEASES, git
 
-RELEASE = "6bcad9a"
-LIBRARIES = ("modbus-rtu-core", "abb-sace-maps", "terasaki-tpcm")
 WORK = ROOT / "target" / "released"
+MANIFESTS = ("Cargo.toml", "examples/firmware/Cargo.toml")
 # rustdoc's JSON is unstable, and this variable lets the stable toolchain write it.
 JSON_DOCS = {"RUSTC_BOOTSTRAP": "1", "RUSTDOCFLAGS": "-Zunstable-options --output-format json"}
 ACCEPTED = (
@@ -25,6 +30,14 @@ ACCEPTED = (
     # solve trait bounds, but the release's programs call this method.
     "modbus_rtu_core::point::Point<D, T, modbus_rtu_core::point::ReadWrite>::to is gone",
 )
+PRINTED = {
+    "switchboard": " 0 timeouts",
+    "tpcm_setting": "Ii is 15 In",
+    "sace_threshold": "0.8 In",
+    "many_buses": "142 A",
+}
+
+pytestmark = pytest.mark.parametrize("release", RELEASES)
 
 
 def run(*args, cwd, **env):
@@ -34,107 +47,127 @@ def run(*args, cwd, **env):
     return done.stdout
 
 
-def unpack(name):
-    """A fresh copy of the release. Its files keep their dates, so cargo builds it only once."""
-    shutil.rmtree(WORK / name, ignore_errors=True)
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    assert archive.returncode == 0, f"this check needs the git history: {archive.stderr}"
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(WORK / name, filter="data")
-    return WORK / name
-
-
-@pytest.fixture(scope="module")
-def release():
-    return unpack("source")
-
-
-def rustdoc_examples(library):
-    """Each doc comment of `library` that holds code, as Markdown."""
-    for file in sorted(library.glob("src/**/*.rs")):
-        comments = (re.match(r"\s*//[/!] ?(.*)", line) for line in file.read_text().splitlines())
-        for is_comment, lines in itertools.groupby(comments, bool):
-            if is_comment and "```" in (text := "\n".join(line[1] for line in lines)):
-                yield file, text
-
-
-@pytest.fixture(scope="module")
-def programs():
-    """The release, with today's libraries in place of its own and all its docs as doctests."""
-    tree = unpack("programs")
-    with (tree / "examples/docs.rs").open("a") as docs:
-        found = (example for name in LIBRARIES for example in rustdoc_examples(tree / name))
-        for number, (file, text) in enumerate(found):
-            name = re.sub(r"\W", "_", f"{file.relative_to(tree).with_suffix('')}_{number}")
-            docs.write(f'#[doc = r####"{text}"####]\nmod {name} {{}}\n')
-
-    for file in ("Cargo.toml", "examples/firmware/Cargo.toml"):
+def unpack(release, tree):
+    """A fresh copy of `release`. Its files keep their dates, so cargo builds it only once."""
+    shutil.rmtree(tree, ignore_errors=True)
+    with tarfile.open(fileobj=io.BytesIO(git("archive", release))) as files:
+        files.extractall(tree, filter="data")
+    # In one target folder, cargo would take two crates of one name and version for each other.
+    for file in MANIFESTS:
         text = (tree / file).read_text()
-        text = re.sub(r"(?m)^members = .*", 'members = ["examples"]', text)
-        for name in LIBRARIES:
-            text = re.sub(rf'path = "[./]*{name}"', f'path = "{ROOT / name}"', text)
-        (tree / file).write_text(text)
-        shutil.copy((ROOT / file).with_suffix(".lock"), (tree / file).parent)
-    for name in LIBRARIES:
-        shutil.rmtree(tree / name)
+        (tree / file).write_text(re.sub(r'(?m)^(version = ".*)"', rf'\1+{release}"', text, count=1))
     return tree
-
-
-def cargo(programs, *args):
-    return run("cargo", *args, cwd=programs, CARGO_TARGET_DIR=ROOT / "target")
-
-
-def api(tree, name, *features):
-    """The public items of the libraries in `tree`, and of the crates that they are built on."""
-    crates = {*LIBRARIES, *manifest(tree)["workspace"]["dependencies"]}
-    crates = [crate for crate in sorted(crates) if (tree / crate / "src/lib.rs").exists()]
-    # Each set of features writes the same files, and cargo does not notice that.
-    shutil.rmtree(WORK / name / "doc", ignore_errors=True)
-    options = (*(f"--package={crate}" for crate in crates), *features, "--target-dir", WORK / name)
-    run("cargo", "doc", "--no-deps", "--lib", *options, cwd=tree, **JSON_DOCS)
-    return Family((WORK / name / "doc").glob("*.json"))
 
 
 def manifest(folder):
     return tomllib.loads((folder / "Cargo.toml").read_text())
 
 
+def libraries(tree):
+    """The crates of the family: those that the workspace's members take from each other."""
+    shared = manifest(tree)["workspace"]["dependencies"]
+    return [name for name, source in shared.items() if "path" in source]
+
+
+@functools.cache
+def source(release):
+    """The release as it was, but on today's versions of its dependencies."""
+    tree = unpack(release, WORK / release / "source")
+    shutil.copy(ROOT / "Cargo.lock", tree)
+    return tree
+
+
+@functools.cache
+def api(tree, features):
+    """The public items of the libraries in `tree`."""
+    # Each version and set of features writes the same files, and cargo does not notice that.
+    shutil.rmtree(WORK / "api/doc", ignore_errors=True)
+    options = (*(f"--package={name}" for name in libraries(tree)), *features)
+    target = ("--target-dir", WORK / "api")
+    run("cargo", "doc", "--no-deps", "--lib", *options, *target, cwd=tree, **JSON_DOCS)
+    return Family((WORK / "api/doc").glob("*.json"))
+
+
+def rustdoc_examples(tree):
+    """Each doc comment of the libraries that holds code, as Markdown, with a name for it."""
+    files = (file for name in libraries(tree) for file in sorted(tree.glob(f"{name}/src/**/*.rs")))
+    for file in files:
+        comments = (re.match(r"\s*//[/!] ?(.*)", line) for line in file.read_text().splitlines())
+        for is_comment, lines in itertools.groupby(comments, bool):
+            if is_comment and "```" in (text := "\n".join(line[1] for line in lines)):
+                yield re.sub(r"\W", "_", str(file.relative_to(tree).with_suffix(""))), text
+
+
+def add_every_feature(file):
+    """Adds a feature `all` to the manifest `file`. It is the same in every release."""
+    newest, text = source(RELEASES[-1]), file.read_text()
+    features = []
+    for name in libraries(newest):
+        features += [f"{name}/{feature}" for feature in manifest(newest / name)["features"]]
+        if name not in tomllib.loads(text)["dependencies"]:
+            text += f'[dependencies.{name}]\npath = "{ROOT / name}"\n'
+    text += '[dependencies.critical-section]\nversion = "1"\nfeatures = ["std"]\n'
+    file.write_text(f"{text}[features]\nall = {features}\n")
+
+
+@functools.cache
+def programs(release):
+    """The release, with today's libraries in place of its own and all its docs as doctests."""
+    tree = unpack(release, WORK / release / "programs")
+    with (tree / "examples/docs.rs").open("a") as docs:
+        for number, (name, text) in enumerate(rustdoc_examples(tree)):
+            docs.write(f'#[doc = r####"{text}"####]\nmod {name}_{number} {{}}\n')
+
+    add_every_feature(tree / "examples/Cargo.toml")
+
+    names = libraries(tree)
+    for file in MANIFESTS:
+        text = (tree / file).read_text()
+        text = re.sub(r"(?ms)^members = \[.*?\]", 'members = ["examples"]', text)
+        for name in names:
+            text = re.sub(rf'path = "[./]*{name}"', f'path = "{ROOT / name}"', text)
+        (tree / file).write_text(text)
+        shutil.copy((ROOT / file).with_suffix(".lock"), (tree / file).parent)
+    for name in names:
+        shutil.rmtree(tree / name)
+    return tree
+
+
+def cargo(release, *args):
+    return run("cargo", *args, cwd=programs(release), CARGO_TARGET_DIR=ROOT / "target")
+
+
 @pytest.mark.parametrize("features", [("--all-features",), ()], ids=["all", "default"])
 def test_no_public_item_is_gone_or_changed(release, features):
-    released = api(release, "api-released", *features)
+    released = api(source(release), features)
+    for name in libraries(source(release)):
+        assert released.public[name.replace("-", "_")] in released.defined
     for path in ("modbus_rtu_core::Peer", "const abb_sace_maps::pr112::points::I1"):
         assert released.public[path] in released.defined
-    today = api(ROOT, "api-today", *features)
-    found = [line for line in breaks(released, today) if line not in ACCEPTED]
+    found = [line for line in breaks(released, api(ROOT, features)) if line not in ACCEPTED]
     assert not found, "\n".join(found)
 
 
-@pytest.mark.parametrize("library", LIBRARIES)
-def test_no_feature_is_gone(release, library):
-    assert set(manifest(release / library)["features"]) <= set(manifest(ROOT / library)["features"])
+def test_no_feature_is_gone(release):
+    for name in libraries(source(release)):
+        released = manifest(source(release) / name).get("features", {})
+        assert set(released) <= set(manifest(ROOT / name).get("features", {})), name
 
 
-def test_released_docs_run(programs):
-    printed = cargo(programs, "test", "--doc")
-    for page in ("readme", "adding_a_device", *(name.replace("-", "_") for name in LIBRARIES)):
+def test_released_docs_run(release):
+    printed = cargo(release, "test", "--features=all", "--doc")
+    crates = (name.replace("-", "_") for name in libraries(source(release)))
+    for page in ("readme", "adding_a_device", *crates):
         assert re.search(rf" - {page}\w* .* ok$", printed, re.MULTILINE), printed
 
 
-@pytest.mark.parametrize(
-    ("example", "expected"),
-    [
-        ("switchboard", " 0 timeouts"),
-        ("tpcm_setting", "Ii is 15 In"),
-        ("sace_threshold", "0.8 In"),
-        ("many_buses", "142 A"),
-    ],
-)
-def test_released_example_runs(programs, example, expected):
-    assert expected in cargo(programs, "run", "--example", example)
+@pytest.mark.parametrize("example", PRINTED)
+def test_released_example_runs(release, example):
+    assert PRINTED[example] in cargo(release, "run", "--features=all", "--example", example)
 
 
-def test_released_serial_examples_talk_to_each_other(programs, pty_pair, start):
-    cargo(programs, "build", "--example", "serial_master", "--example", "serial_slave")
+def test_released_serial_examples_talk_to_each_other(release, pty_pair, start):
+    cargo(release, "build", "--features=all", "--example=serial_master", "--example=serial_slave")
     examples = ROOT / "target/debug/examples"
     start(examples / "serial_slave", pty_pair.slave, ready="")
     # The slave prints nothing, so the master asks until it has started.
@@ -145,5 +178,9 @@ def test_released_serial_examples_talk_to_each_other(programs, pty_pair, start):
     assert done.stdout == f"{[0] * 10}\n"
 
 
-def test_released_firmware_compiles(programs):
-    cargo(programs, "check", "--bins", "--manifest-path", "examples/firmware/Cargo.toml")
+def test_released_examples_need_no_further_feature(release):
+    cargo(release, "check", "--examples")
+
+
+def test_released_firmware_compiles(release):
+    cargo(release, "check", "--bins", "--manifest-path", "examples/firmware/Cargo.toml")
