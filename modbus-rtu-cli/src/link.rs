@@ -6,20 +6,24 @@ use modbus_rtu_core::driver::SerialPort;
 use modbus_rtu_core::framing::{Parity, StopBits};
 use modbus_rtu_core::host::{Endpoint, HostBus};
 use modbus_rtu_core::master::{Counters, Effect, Fault, Reply};
+use modbus_rtu_core::point::Span;
 use modbus_rtu_core::trace::Trace;
-use modbus_rtu_core::wire::LengthRule;
+use modbus_rtu_core::wire::{LengthRule, Request, Table};
 use modbus_rtu_core::{Bus, Call, Duration, ExceptionCode, Instant};
 
 use crate::error::{BusError, Error, Result};
 use crate::options::{Options, Place};
+use crate::turns::Seat;
 use crate::{interrupt, terminal};
 
 pub(crate) struct Link {
-    bus: HostBus,
+    line: Line,
     options: Options,
     /// While set, only requests without a side effect are sent.
     pub(crate) reads_only: bool,
-    /// Whether `reads_only` has held a request back.
+    /// Reads that touch one of these are not sent either.
+    pub(crate) spared: Vec<Span>,
+    /// Whether `reads_only` or `spared` has held a request back.
     pub(crate) held_back: bool,
     /// While set, the first write after Ctrl-C fails unsent. That makes a flow clean up and end.
     pub(crate) interruptible: bool,
@@ -29,24 +33,60 @@ pub(crate) struct Link {
     advice: Option<String>,
 }
 
+enum Line {
+    Own(Box<HostBus>),
+    Shared(Seat),
+}
+
+impl Line {
+    fn bus(&mut self) -> &mut dyn Bus<Error = io::Error> {
+        match self {
+            Self::Own(bus) => bus.as_mut(),
+            Self::Shared(seat) => seat,
+        }
+    }
+}
+
 impl Link {
     pub(crate) fn open(options: &Options, rule: Option<LengthRule>) -> Result<Self> {
-        let bus = HostBus::open(endpoint(options, rule)?)?;
-        let options = options.clone();
-        Ok(Self {
-            bus,
-            options,
+        let endpoint = endpoint(options, rule)?;
+        let bus =
+            if options.opens_late { HostBus::new(endpoint) } else { HostBus::open(endpoint)? };
+        Ok(Self::on(Line::Own(Box::new(bus)), options))
+    }
+
+    /// A link that takes turns with others.
+    pub(crate) fn shared(seat: Seat, options: &Options) -> Self {
+        Self::on(Line::Shared(seat), options)
+    }
+
+    fn on(line: Line, options: &Options) -> Self {
+        Self {
+            line,
+            options: options.clone(),
             reads_only: false,
+            spared: Vec::new(),
             held_back: false,
             interruptible: false,
             has_written: false,
             advice: None,
-        })
+        }
     }
 
-    /// What the master has seen so far.
-    pub(crate) const fn counters(&self) -> &Counters {
-        self.bus.counters()
+    /// What the master has seen so far. A shared line counts for all its links.
+    pub(crate) fn counters(&self) -> Counters {
+        match &self.line {
+            Line::Own(bus) => *bus.counters(),
+            Line::Shared(_) => Counters::default(),
+        }
+    }
+
+    /// On a shared line, ends a poll and says when it began.
+    pub(crate) fn end_poll(&mut self) -> Option<String> {
+        match &mut self.line {
+            Line::Own(_) => None,
+            Line::Shared(seat) => seat.end_poll(),
+        }
     }
 
     /// Whether the latest transaction failed in a way that points to the line or the address.
@@ -57,6 +97,17 @@ impl Link {
     /// Declares the latest transaction's failure to be of no interest.
     pub(crate) fn forget_advice(&mut self) {
         self.advice = None;
+    }
+
+    fn is_spared(&self, call: &Call<'_>) -> bool {
+        let read = match *call.request() {
+            Request::ReadCoils(range) => Span::of(Table::Coils, range),
+            Request::ReadDiscreteInputs(range) => Span::of(Table::Discrete, range),
+            Request::ReadInputRegisters(range) => Span::of(Table::Input, range),
+            Request::ReadHoldingRegisters(range) => Span::of(Table::Holding, range),
+            _ => return false,
+        };
+        self.spared.iter().any(|span| span.overlaps(read))
     }
 
     /// Adds what to check to an `error` that came of the latest transaction.
@@ -156,7 +207,7 @@ impl Bus for Link {
     type Error = io::Error;
 
     fn transact(&mut self, call: &Call<'_>) -> std::result::Result<Reply<'_>, BusError> {
-        if self.reads_only && call.effect() != Effect::Reads {
+        if self.reads_only && call.effect() != Effect::Reads || self.is_spared(call) {
             self.held_back = true;
             let refusal = io::Error::other("only reads are allowed here");
             return Err(BusError::NotSent(Fault::Transport(refusal)));
@@ -169,24 +220,25 @@ impl Bus for Link {
             interrupt::postpone();
             self.has_written = true;
         }
-        let result = self.bus.transact(call);
+        let result = self.line.bus().transact(call);
         self.advice = result.as_ref().err().and_then(|error| advice(&self.options, call, error));
         result
     }
 
     fn wait(&mut self, duration: Duration) {
-        self.bus.wait(duration);
+        self.line.bus().wait(duration);
     }
 
     fn now(&mut self) -> Instant {
-        self.bus.now()
+        self.line.bus().now()
     }
 }
 
 impl Drop for Link {
     fn drop(&mut self) {
+        let Line::Own(bus) = &mut self.line else { return };
         if self.options.trace {
-            let seen = self.bus.counters();
+            let seen = bus.counters();
             terminal::note(format_args!(
                 "requests {}, replies {}, exceptions {}, retries {}, timeouts {}, CRC errors {}, \
                  stray frames {}, skipped bytes {}",

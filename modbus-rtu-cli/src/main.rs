@@ -19,6 +19,7 @@ mod serve;
 mod session;
 mod source;
 mod terminal;
+mod turns;
 mod values;
 mod waveform;
 mod wiring;

@@ -59,6 +59,11 @@ fn nearest<'a>(typed: &str, names: impl Iterator<Item = &'a str>) -> Vec<&'a str
         .collect()
 }
 
+/// The names in `words`, each of which may be a list with commas.
+pub(crate) fn listed(words: &[String]) -> impl Iterator<Item = &str> {
+    words.iter().flat_map(|word| word.split(',')).filter(|name| !name.is_empty())
+}
+
 /// The `NAME=VALUE` pairs in `words`, undoing the splitting of `a=0,8 In` and `a = 1`.
 pub(crate) fn pairs(words: &[String]) -> Vec<String> {
     let mut pairs = Vec::<String>::new();

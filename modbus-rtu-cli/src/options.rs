@@ -76,6 +76,9 @@ pub(crate) struct Options {
     pub(crate) force: bool,
     #[command(flatten)]
     pub(crate) wiring: Wiring,
+    /// The bus is opened by the first request, and not before.
+    #[arg(skip)]
+    pub(crate) opens_late: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -137,6 +140,12 @@ impl Options {
     pub(crate) fn with_line(&self, line: Line) -> Self {
         let (parity, stop_bits) = (Some(line.parity()), Some(line.stop_bits()));
         Self { baud: Some(Baud::Fixed(line.baud())), parity, stop_bits, ..self.clone() }
+    }
+
+    /// The same options for polling, which outlasts a gateway that is down at the start. A serial
+    /// port that is missing is more likely mistyped.
+    pub(crate) fn for_polling(&self) -> Self {
+        Self { opens_late: self.port.is_none(), ..self.clone() }
     }
 
     pub(crate) const fn has_baud(&self) -> bool {

@@ -35,15 +35,19 @@ pub(crate) struct Contact(Peer, Addressing, &'static str, bool);
 impl Session {
     /// Opens the bus, and sends nothing. `rule` gives the length of a device's own functions.
     pub(crate) fn open(options: &Options, rule: Option<LengthRule>) -> Result<Self> {
-        Ok(Self {
-            bus: Link::open(options, rule)?,
+        Ok(Self::on(Link::open(options, rule)?, options))
+    }
+
+    pub(crate) fn on(bus: Link, options: &Options) -> Self {
+        Self {
+            bus,
             peer: options.peer(),
             addressing: options.addressing.unwrap_or_default(),
             title: "",
             is_identified: false,
             options: options.clone(),
             password: None,
-        })
+        }
     }
 
     /// Forgets the present unit, and works with `unit` from now on.

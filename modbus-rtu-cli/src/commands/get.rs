@@ -3,7 +3,8 @@
 use modbus_breaker::Verdict;
 use modbus_rtu_core::{Duration, ExceptionCode};
 
-use super::poll::Poller;
+use super::pace::Pace;
+use super::poll::Member;
 use super::{Target, watch};
 use crate::error::{BusError, Error, Result};
 use crate::{output, terminal, values};
@@ -25,13 +26,14 @@ pub(crate) struct Get {
 
 impl Get {
     pub(crate) fn run(self) -> Result {
-        let mut poller = Poller::open(&self.target, &self.names)?;
+        let mut members = Member::all(&self.target, &self.names)?;
         if let Some(interval) = self.every {
-            return watch::run(poller, interval, self.count);
+            return watch::run(self.target, members, Pace::new(interval, self.count));
         }
-        let (format, several) = (self.target.options.format, poller.len() > 1);
-        let polls =
-            (0..poller.len()).map(|index| poller.poll(index)).collect::<Result<Vec<_>>>()?;
+        let (format, several) = (self.target.options.format, members.len() > 1);
+        let mut session = self.target.open()?;
+        let polls = members.iter_mut().map(|member| member.poll(&mut session));
+        let polls = polls.collect::<Result<Vec<_>>>()?;
         if !several && let Some(failure) = &polls[0].failure {
             return Err(failure.clone());
         }

@@ -12,6 +12,7 @@ pub(crate) mod ports;
 pub(crate) mod raw;
 mod reader;
 pub(crate) mod scan;
+mod series;
 pub(crate) mod set;
 pub(crate) mod status;
 mod target;

@@ -4,10 +4,9 @@ use modbus_rtu_core::{Bus, Duration, Instant};
 
 use crate::error::{Error, Result};
 use crate::interrupt;
+use crate::turns::GLANCE;
 
-/// How often a wait looks for Ctrl-C.
-const GLANCE: Duration = Duration::from_millis(100);
-
+#[derive(Clone, Copy)]
 pub(super) struct Pace {
     interval: Duration,
     /// How many more polls are wanted, if there is a limit.
@@ -23,7 +22,7 @@ impl Pace {
     }
 
     /// Waits for the next poll, and says whether there is one.
-    pub(super) fn wait(&mut self, bus: &mut impl Bus) -> bool {
+    pub(super) fn wait(&mut self, bus: &mut impl Bus, is_over: impl Fn() -> bool) -> bool {
         if self.left == Some(0) {
             return false;
         }
@@ -31,11 +30,11 @@ impl Pace {
         // A slow poll is not caught up on with a burst.
         let start = self.due.max(bus.now());
         self.due = start + self.interval;
-        while bus.now() < start && !interrupt::is_requested() {
+        while bus.now() < start && !is_over() {
             let left = start - bus.now();
             bus.wait(left.min(GLANCE));
         }
-        !interrupt::is_requested()
+        !is_over()
     }
 }
 

@@ -3,7 +3,7 @@
 use modbus_rtu_core::point::Reading;
 
 use super::Target;
-use crate::devices::{Catalog, Point, allowed};
+use crate::devices::{Catalog, Listed, Point};
 use crate::error::Result;
 use crate::output::{self, Cell, Format, Row};
 
@@ -16,13 +16,19 @@ pub(crate) struct Points {
     target: Target,
 }
 
+/// A longer list of allowed values is left out of the table.
+const MOST_CHOICES: usize = 12;
+
 impl Points {
     pub(crate) fn run(self) -> Result {
-        let catalog = Catalog::of(self.target.choose()?.device);
+        self.list(&Catalog::of(self.target.choose()?.device))
+    }
+
+    fn list(&self, catalog: &Catalog<impl Listed>) -> Result {
         let mut points = Vec::new();
         for word in &self.words {
             points.extend(
-                catalog.select(word).or_else(|unknown| search(&catalog, word).ok_or(unknown))?,
+                catalog.select(word).or_else(|unknown| search(catalog, word).ok_or(unknown))?,
             );
         }
         if self.words.is_empty() {
@@ -34,17 +40,17 @@ impl Points {
     }
 }
 
-fn search<'a>(catalog: &'a Catalog, word: &str) -> Option<Vec<&'a Point>> {
+fn search<'a, E: Listed>(catalog: &'a Catalog<E>, word: &str) -> Option<Vec<&'a Point<E>>> {
     let word = word.to_lowercase();
-    let mentions = |point: &&Point| {
-        point.entry.name().contains(&word) || point.entry.doc().to_lowercase().contains(&word)
+    let mentions = |Point { entry, .. }: &&Point<E>| {
+        [entry.name(), entry.description()].iter().any(|text| text.to_lowercase().contains(&word))
     };
     Some(catalog.points.iter().filter(mentions).collect::<Vec<_>>())
         .filter(|found| !found.is_empty())
 }
 
-fn place(point: &Point) -> Row {
-    let span = point.entry.row().span();
+fn place(point: &Point<impl Listed>) -> Row {
+    let span = point.entry.span();
     Row::new()
         .text("name", point.entry.name())
         .text("group", point.group)
@@ -52,28 +58,30 @@ fn place(point: &Point) -> Row {
         .value("address", &span.start())
 }
 
-fn for_people(point: &Point) -> Row {
-    let (entry, writable) = (&point.entry, point.entry.row().is_writable());
+fn for_people(point: &Point<impl Listed>) -> Row {
+    let (entry, writable) = (&point.entry, point.entry.is_writable());
     let access = match (point.clears, writable) {
         (true, _) => "clears",
+        _ if !entry.is_readable() => "write-only",
         (_, true) => "write",
         _ => "read",
     };
-    let description = match allowed(entry).filter(|_| writable && entry.choices().len() <= 12) {
-        Some(allowed) => format!("{} [{allowed}]", entry.doc()),
-        None => entry.doc().into(),
+    let is_shown = |allowed: &String| writable && allowed.split(", ").count() <= MOST_CHOICES;
+    let description = match entry.allowed().filter(is_shown) {
+        Some(allowed) => format!("{} [{allowed}]", entry.description()).trim_start().into(),
+        None => entry.description().to_owned(),
     };
     place(point).text("unit", entry.unit()).text("access", access).text("description", description)
 }
 
-fn for_programs(point: &Point) -> Row {
-    let (entry, row) = (&point.entry, point.entry.row());
+fn for_programs(point: &Point<impl Listed>) -> Row {
+    let entry = &point.entry;
     place(point)
-        .value("count", &row.span().count())
+        .value("count", &entry.span().count())
         .text("unit", entry.unit())
-        .cell("scale", Cell::new(Reading::Number(row.encoding().scale()), ""))
-        .value("writable", &row.is_writable())
+        .cell("scale", Cell::new(entry.scale().map_or(Reading::Missing, Reading::Number), ""))
+        .value("writable", &entry.is_writable())
         .value("clears", &point.clears)
-        .optional("allowed", allowed(entry).filter(|_| row.is_writable()))
-        .text("description", entry.doc())
+        .optional("allowed", entry.allowed().filter(|_| entry.is_writable()))
+        .text("description", entry.description())
 }

@@ -1,122 +1,125 @@
 //! Reading the same names from one unit or several, round after round.
 
-use modbus_rtu_core::{Bus, Duration, Instant, UnitId};
+use modbus_rtu_core::UnitId;
 
 use super::Target;
 use super::reader::{Gap, Reader};
-use crate::devices::{self, Access, DEVICES, Device, Sample};
+use crate::devices::{self, Access, Catalog, DEVICES, Device, Sample};
 use crate::error::{Error, Result};
-use crate::options::Place;
+use crate::names;
 use crate::output::{Cell, Format, Row};
 use crate::session::{Contact, Session};
 
-/// The units that `get` reads.
-pub(super) struct Poller<'a> {
-    pub(super) session: Session,
-    names: &'a [String],
-    members: Vec<Member>,
-}
-
-struct Member {
-    unit: UnitId,
+/// One of the units that `get` reads.
+pub(super) struct Member {
+    pub(super) unit: UnitId,
+    names: Vec<String>,
+    is_alone: bool,
     /// Its points, once its device is named or found.
     reader: Option<Reader>,
+    lacking: Vec<Lack>,
     /// How it was reached. A unit that has failed is greeted again, because what comes back at its
     /// address may be another device, or be in its other addressing mode.
     contact: Option<Contact>,
-    /// After a timeout, the bus holds a unit's next request back for as long as a late reply may
-    /// still come. It is passed over until then, so that it does not hold up the others.
-    rests_until: Instant,
 }
+
+/// A name that only other kinds of device have, and how many samples come before it.
+type Lack = (usize, String);
 
 /// What one unit gave in one round.
 pub(super) struct Poll {
     pub(super) unit: UnitId,
     /// After a failure they have no values, and there are none if the unit's kind is not known.
     pub(super) samples: Vec<Sample>,
+    pub(super) lacking: Vec<Lack>,
     pub(super) gaps: Vec<Gap>,
     /// Whether reading has cleared events.
     pub(super) cleared: bool,
     pub(super) failure: Option<Error>,
 }
 
-impl<'a> Poller<'a> {
-    /// Checks `names` and opens the bus.
-    pub(super) fn open(target: &Target, names: &'a [String]) -> Result<Self> {
+impl Member {
+    /// The units of `target`. With `--device`, this checks the `names`.
+    pub(super) fn all(target: &Target, names: &[String]) -> Result<Vec<Self>> {
+        let (units, names) = (target.options.units(), names::listed(names).map(String::from));
+        let names: Vec<_> = names.collect();
         let member = |&unit| {
-            let reader = target.device.map(|device| Reader::by_names(device, names)).transpose()?;
-            Ok(Member { unit, reader, contact: None, rests_until: Instant::ZERO })
+            Ok(Self {
+                unit,
+                names: names.clone(),
+                is_alone: units.len() == 1,
+                reader: target.device.map(|device| Reader::by_names(device, &names)).transpose()?,
+                lacking: Vec::new(),
+                contact: None,
+            })
         };
-        let members = target.options.units().iter().map(member).collect::<Result<_>>()?;
-        Ok(Self { session: target.open()?, names, members })
+        units.iter().map(member).collect()
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.members.len()
+    /// The samples that it would give as each kind of device, with no values.
+    pub(super) fn possible_samples(&self) -> Vec<Sample> {
+        let readers = DEVICES.iter().filter_map(|device| self.reader_for(device).ok());
+        readers.flat_map(|(reader, _)| reader.blanks()).collect()
     }
 
-    /// Reads the unit at `index`. Only a wrong call is an error.
-    pub(super) fn poll(&mut self, index: usize) -> Result<Poll> {
-        let timeouts = self.session.bus.counters().timeouts;
-        let result = self.read(index).map_err(|error| self.session.bus.explain(error));
-        let is_alone = self.len() == 1;
-        // Modbus TCP tells a late reply by its transaction ID, and so never waits for one.
-        let has_ids = matches!(self.session.options.place(), Ok(Place::Tcp(_)));
-        if result.is_err()
-            && self.session.bus.counters().timeouts != timeouts
-            && !is_alone
-            && !has_ids
-        {
-            let member = &mut self.members[index];
-            member.rests_until = self.session.bus.now() + member.reply_limit();
-        }
-        let Member { unit, reader, contact, .. } = &mut self.members[index];
-        let failure = match result {
-            Ok((samples, gaps)) => {
-                let cleared = reader.as_ref().is_some_and(|reader| reader.clears);
-                return Ok(Poll { unit: *unit, samples, gaps, cleared, failure: None });
-            }
-            Err(error) if error.is_failure() => error,
-            // On a mixed bus, a name that one kind of device lacks is only that unit's failure.
-            Err(Error::Usage(message)) if !is_alone && suit_some_device(self.names) => {
-                Error::Failed(message)
+    /// Reads the unit. Only a wrong call is an error.
+    pub(super) fn poll(&mut self, session: &mut Session) -> Result<Poll> {
+        let result = self.read(session).map_err(|error| session.bus.explain(error));
+        let (samples, gaps, failure) = match result {
+            Ok((samples, gaps)) => (samples, gaps, None),
+            Err(error) if error.is_failure() => {
+                self.contact = None;
+                let blanks = self.reader.as_ref().map(Reader::blanks).unwrap_or_default();
+                (blanks, Vec::new(), Some(error))
             }
             Err(error) => return Err(error),
         };
-        *contact = None;
-        let samples = reader.as_ref().map(Reader::blanks).unwrap_or_default();
-        Ok(Poll { unit: *unit, samples, gaps: Vec::new(), cleared: false, failure: Some(failure) })
+        let cleared = failure.is_none() && self.reader.as_ref().is_some_and(|it| it.clears);
+        Ok(Poll { unit: self.unit, samples, lacking: self.lacking.clone(), gaps, cleared, failure })
     }
 
-    fn read(&mut self, index: usize) -> Result<(Vec<Sample>, Vec<Gap>)> {
-        let (session, member) = (&mut self.session, &mut self.members[index]);
-        if session.bus.now() < member.rests_until {
-            return Err(Error::failed(
-                "passed over, as a late reply to its last poll may still come",
-            ));
-        }
-        if let (Some(contact), Some(reader)) = (member.contact, &member.reader) {
+    fn read(&mut self, session: &mut Session) -> Result<(Vec<Sample>, Vec<Gap>)> {
+        if let (Some(contact), Some(reader)) = (self.contact, &self.reader) {
             session.resume(contact);
             return reader.read(session);
         }
-        let expected = member.reader.as_ref().map(|reader| reader.device);
-        let device = devices::greet(session, member.unit, expected, Access::Read)?;
-        member.contact = Some(session.contact());
-        member.reader.insert(Reader::by_names(device, self.names)?).read(session)
+        let expected = self.reader.as_ref().map(|reader| reader.device);
+        let device =
+            devices::greet(session, self.unit, expected, Access::Read).map_err(|error| {
+                // An option that suits only the other units is no wrong call.
+                let is_own = !self.is_alone && !error.is_failure();
+                if is_own { Error::failed(error.message()) } else { error }
+            })?;
+        let reader;
+        (reader, self.lacking) = self.reader_for(device)?;
+        self.contact = Some(session.contact());
+        self.reader.insert(reader).read(session)
+    }
+
+    /// On a mixed bus, a name that one kind of device lacks costs only that value.
+    fn reader_for(&self, device: &'static Device) -> Result<(Reader, Vec<Lack>)> {
+        let (catalog, mut own, mut lacking) = (Catalog::of(device), Vec::new(), Vec::new());
+        let mut complaint = None;
+        for name in &self.names {
+            match catalog.select(name) {
+                Ok(_) => own.push(name.clone()),
+                Err(unknown) if self.is_alone || !is_of_some_device(name) => return Err(unknown),
+                Err(unknown) => {
+                    let before = if own.is_empty() { 0 } else { catalog.to_read(&own)?.len() };
+                    lacking.push((before, name.clone()));
+                    complaint = Some(unknown);
+                }
+            }
+        }
+        match complaint {
+            Some(unknown) if own.is_empty() => Err(Error::failed(unknown.message())),
+            _ => Ok((Reader::by_names(device, &own)?, lacking)),
+        }
     }
 }
 
-impl Member {
-    /// The latest that a reply may come, from any kind of device that it may be.
-    fn reply_limit(&self) -> Duration {
-        let may_be = |device: &&Device| self.reader.as_ref().is_none_or(|it| it.device == *device);
-        let limit = |device: &Device| (device.timing)(self.unit.into()).reply_limit();
-        DEVICES.iter().filter(may_be).map(limit).max().unwrap_or(Duration::ZERO)
-    }
-}
-
-fn suit_some_device(names: &[String]) -> bool {
-    DEVICES.iter().any(|device| Reader::by_names(device, names).is_ok())
+fn is_of_some_device(name: &str) -> bool {
+    DEVICES.iter().any(|device| Catalog::of(device).select(name).is_ok())
 }
 
 impl Poll {
@@ -124,12 +127,11 @@ impl Poll {
     /// formats have it if there are `several`.
     pub(super) fn rows(&self, format: Format, several: bool) -> Vec<Row> {
         let mut rows: Vec<_> = self.samples.iter().map(|sample| row(format, sample)).collect();
+        for (before, name) in self.lacking.iter().rev() {
+            rows.insert(*before, empty_row(format, Some(name)));
+        }
         if rows.is_empty() {
-            let keys: &[_] = match format {
-                Format::Text => &["name", "value"],
-                _ => &["name", "table", "address", "value", "unit"],
-            };
-            rows.push(keys.iter().fold(Row::new(), |row, &key| row.value(key, &None::<u8>)));
+            rows.push(empty_row(format, None));
         }
         let mut slave = Row::new();
         if several || format == Format::Json {
@@ -151,6 +153,12 @@ impl Poll {
             .chain(self.failure.as_ref().map(Error::message));
         messages.map(move |message| format!("{prefix}{message}"))
     }
+}
+
+fn empty_row(format: Format, name: Option<&str>) -> Row {
+    let keys: &[_] =
+        if format == Format::Text { &["value"] } else { &["table", "address", "value", "unit"] };
+    keys.iter().fold(Row::new().optional("name", name), |row, &key| row.value(key, &None::<u8>))
 }
 
 fn row(format: Format, sample: &Sample) -> Row {

@@ -1,120 +1,113 @@
-//! `mbrtu get --every`: polling until interrupted.
+//! `mbrtu get --every`: polling until interrupted. Each unit has its own thread and its own pace.
 
-use modbus_rtu_core::Duration;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::thread;
+use std::time::{Duration, Instant};
 
+use modbus_breaker::Verdict;
+
+use super::Target;
 use super::pace::{Pace, Tally};
-use super::poll::{Poll, Poller};
+use super::poll::{Member, Poll};
+use super::series::Series;
 use crate::devices::Sample;
 use crate::error::Result;
-use crate::output::{self, Cell, Datum, Format, Row, Stream};
-use crate::{interrupt, terminal, values};
+use crate::link::Link;
+use crate::output::{self, Format};
+use crate::session::Session;
+use crate::turns::SharedLine;
+use crate::{terminal, values};
 
-/// With more values than this, a table has a line for each, not a column.
-const MOST_COLUMNS: usize = 10;
+/// How long a poll waits for those of the other units, so that they are printed in order.
+const HOLD: Duration = Duration::from_secs(1);
+/// The first polls also identify their units, and set the columns.
+const FIRST_HOLD: Duration = Duration::from_secs(3);
 
-pub(super) fn run(mut poller: Poller<'_>, interval: Duration, count: Option<u32>) -> Result {
-    let (format, several) = (poller.session.options.format, poller.len() > 1);
-    let mut printer: Option<Printer> = None;
-    let (mut tally, mut pace) = (Tally::default(), Pace::new(interval, count));
-    while pace.wait(&mut poller.session.bus) {
-        let mut round = Vec::new();
-        for index in (0..poller.len()).take_while(|_| !interrupt::is_requested()) {
-            let (time, poll) = (values::timestamp(), poller.poll(index)?);
+/// A poll and its time, or the wrong call that ends the run.
+type Report = Result<(String, Poll)>;
+
+pub(super) fn run(mut target: Target, members: Vec<Member>, pace: Pace) -> Result {
+    let (units, is_named) = (members.len(), target.device.is_some());
+    let possible = if is_named { Vec::new() } else { members[0].possible_samples() };
+    if is_named {
+        target.options = target.options.for_polling();
+    }
+    let (line, options) = (SharedLine::new(target.open()?.bus), &target.options);
+    let (sender, reports) = mpsc::sync_channel(units);
+    thread::scope(|scope| {
+        let start = |member| {
+            let seat = line.seat(units == 1);
+            let (session, sender) =
+                (Session::on(Link::shared(seat, options), options), sender.clone());
+            thread::Builder::new()
+                .spawn_scoped(scope, || poll(member, session, pace, &line, sender))
+        };
+        let started = members.into_iter().map(start).try_for_each(|thread| thread.map(drop));
+        drop(sender);
+        let result = started
+            .map_err(Into::into)
+            .and_then(|()| print(reports, options.format, units, &possible));
+        line.close();
+        result
+    })
+}
+
+fn poll(
+    mut member: Member,
+    mut session: Session,
+    mut pace: Pace,
+    line: &SharedLine,
+    sender: SyncSender<Report>,
+) {
+    while pace.wait(&mut session.bus, || line.is_closed()) {
+        let poll = member.poll(&mut session);
+        let time = session.bus.end_poll().unwrap_or_else(values::timestamp);
+        let failure = poll.as_ref().ok().and_then(|poll| poll.failure.as_ref());
+        let is_cut_short = line.is_closed()
+            && failure.is_some_and(|it| it.aftermath().verdict == Verdict::NotSent);
+        if is_cut_short || sender.send(poll.map(|poll| (time, poll))).is_err() {
+            return;
+        }
+    }
+}
+
+/// Prints until all threads have ended. The `possible` samples are those of every kind of device.
+fn print(reports: Receiver<Report>, format: Format, units: usize, possible: &[Sample]) -> Result {
+    let (mut tally, mut series, several) = (Tally::default(), None, units > 1);
+    loop {
+        let round = gather(&reports, units, if series.is_some() { HOLD } else { FIRST_HOLD })?;
+        if round.is_empty() {
+            return output::finish().and(tally.result());
+        }
+        for (time, poll) in &round {
             poll.complaints(several).for_each(|line| terminal::note(format_args!("{time} {line}")));
             tally.count(poll.failure.as_ref());
-            round.push((time, poll));
         }
-        let printer = printer.get_or_insert_with(|| Printer::new(format, several, &round));
-        if let Err(error) = printer.print(&round) {
+        let series = series.get_or_insert_with(|| {
+            // A unit that is down may turn out to be any device. A program's columns must not
+            // depend on which units were up.
+            let described = round.iter().filter(|(_, poll)| !poll.samples.is_empty());
+            let known: BTreeSet<_> = described.map(|(_, poll)| poll.unit).collect();
+            let is_open = known.len() < units || (several && format == Format::Csv);
+            Series::new(format, several, &round, if is_open { possible } else { &[] })
+        });
+        if let Err(error) = series.print(&round) {
             return output::unless_closed(Err(error)).and(tally.result());
         }
     }
-    output::finish().and(tally.result())
 }
 
-/// Prints polls in the layout that the first round has set.
-struct Printer {
-    format: Format,
-    several: bool,
-    stream: Stream,
-    /// The name and unit of each column, or nothing if each value gets a line of its own.
-    columns: Vec<(String, &'static str)>,
-}
-
-impl Printer {
-    fn new(format: Format, several: bool, round: &[(String, Poll)]) -> Self {
-        let samples = || round.iter().flat_map(|(_, poll)| &poll.samples);
-        let mut columns = Vec::new();
-        let values = samples().map(|sample| (&sample.name, sample.value.unit));
-        let primaries = samples().filter_map(|it| Some((&it.name, it.primary.as_ref()?.unit)));
-        for (name, unit) in values.chain(primaries) {
-            // In a table each value carries its own unit.
-            let column = (name.clone(), if format == Format::Csv { unit } else { "" });
-            if !columns.contains(&column) {
-                columns.push(column);
-            }
-        }
-        // A unit whose kind is not known yet may bring any columns.
-        let is_open_ended = round.iter().any(|(_, poll)| poll.samples.is_empty());
-        if is_open_ended || (format == Format::Text && columns.len() > MOST_COLUMNS) {
-            columns.clear();
-        }
-
-        let mut printer = Self { format, several, stream: Stream::endless(format), columns };
-        let mut rows = printer.rows(round);
-        if printer.columns.is_empty() {
-            // The header is printed once, so it needs the columns that only later rows may have.
-            rows.extend(is_open_ended.then(|| Row::new().text("primary", "")));
-            rows.push(Row::new().text("note", ""));
-        }
-        printer.stream.fit(&rows);
-        printer
+/// The next poll, and those that come until each of the `units` has one or the `hold` is over.
+fn gather(reports: &Receiver<Report>, units: usize, hold: Duration) -> Result<Vec<(String, Poll)>> {
+    let (mut next, mut counts, mut round) = (reports.recv().ok(), BTreeMap::new(), BTreeMap::new());
+    let deadline = Instant::now() + hold;
+    while let Some((time, poll)) = next.transpose()? {
+        let count: &mut usize = counts.entry(poll.unit).or_default();
+        *count += 1;
+        round.insert((*count, poll.unit), (time, poll));
+        let left = deadline.checked_duration_since(Instant::now()).filter(|_| counts.len() < units);
+        next = left.and_then(|left| reports.recv_timeout(left).ok());
     }
-
-    fn print(&mut self, round: &[(String, Poll)]) -> Result {
-        let rows = self.rows(round);
-        self.stream.push_all(&rows)
-    }
-
-    fn rows(&self, round: &[(String, Poll)]) -> Vec<Row> {
-        let mut rows = Vec::new();
-        for (time, poll) in round {
-            let stamp = Row::new().text("time", time);
-            if self.format == Format::Json || self.columns.is_empty() {
-                let long = poll.rows(self.format, self.several);
-                rows.extend(long.into_iter().map(|row| stamp.clone().join(row)));
-            } else {
-                let start =
-                    if self.several { stamp.value("slave", &poll.unit.get()) } else { stamp };
-                rows.push(self.columns.iter().fold(start, |row, (name, unit)| {
-                    let heading =
-                        if unit.is_empty() { name.clone() } else { format!("{name} ({unit})") };
-                    let sample = poll.samples.iter().find(|sample| sample.name == *name);
-                    row.cell(heading, sample.map_or(Cell::text(""), |it| self.cell(it, unit)))
-                }));
-            }
-        }
-        rows
-    }
-
-    /// What `sample` puts in the column that has its name and `unit`.
-    fn cell(&self, sample: &Sample, unit: &str) -> Cell {
-        let Sample { name, value, primary, mark, .. } = sample;
-        let has_own_column = self.columns.contains(&(name.clone(), value.unit));
-        let cell = match (self.format, primary) {
-            (Format::Text, Some(primary)) if primary.datum != Datum::Missing => {
-                Cell::text(format_args!("{value} = {primary}"))
-            }
-            (Format::Text, _) => value.clone(),
-            (_, Some(primary)) if primary.unit == unit => primary.clone(),
-            _ if value.unit == unit || value.datum == Datum::Missing => value.clone(),
-            _ if has_own_column => Cell::text(""),
-            // The value has changed its unit since the header was printed.
-            _ => Cell::text(value),
-        };
-        match mark {
-            Some(mark) if cell != Cell::text("") => Cell::text(format_args!("{cell} ({mark})")),
-            _ => cell,
-        }
-    }
+    Ok(round.into_values().collect())
 }

@@ -34,13 +34,22 @@ pub(crate) enum Kind {
 ///
 /// It fails if the unit does not answer.
 pub(crate) fn identify(session: &mut Session, likely: Option<&'static Device>) -> Result<Kind> {
+    ask_each(session, likely, false)
+}
+
+/// Once the unit `has_answered` anything, its silence only means that it is not the device asked for.
+pub(crate) fn ask_each(
+    session: &mut Session,
+    likely: Option<&'static Device>,
+    mut has_answered: bool,
+) -> Result<Kind> {
     let (peer, unit) = (session.peer, session.peer.unit());
     // The slowest device comes first, so that its silence means that no device would answer.
     let mut candidates: Vec<_> = DEVICES.iter().collect();
     candidates.sort_by_key(|&device| {
         (likely != Some(device), std::cmp::Reverse((device.timing)(unit.into()).timeout()))
     });
-    let (mut has_answered, mut obstacle) = (false, None);
+    let mut obstacle = None;
     for device in candidates {
         match (device.connect)(&mut session.bus, peer) {
             Ok(addressing) => {

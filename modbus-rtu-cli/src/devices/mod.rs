@@ -19,7 +19,7 @@ mod sace;
 mod tpcm;
 
 pub(crate) use adapter::Emulated;
-pub(crate) use catalog::{Catalog, Point, allowed};
+pub(crate) use catalog::{Catalog, Listed, Point, allowed};
 pub(crate) use device::{Assignment, Device};
 pub(crate) use identify::{Access, Kind, greet, identify};
 pub(crate) use outcome::Outcome;

@@ -1,7 +1,15 @@
 //! `get` on several units, and on units that fail.
 
+use std::collections::BTreeSet;
+use std::net::TcpListener;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::thread;
+use std::time::Duration;
+
 use crate::support::fake::{Fake, exception};
-use crate::support::{ALL, Emulator};
+use crate::support::scripted::Scripted;
+use crate::support::{ALL, Emulator, mbrtu};
 use serde_json::{Value, json};
 
 /// The lines of CSV that `get --every` has printed, without their times.
@@ -64,11 +72,46 @@ fn a_failed_poll_leaves_a_row_under_the_same_header() {
 fn mixed_units_share_the_column_of_amperes() {
     let bus = Emulator::start(ALL);
     let poll = |units| bus.mbrtu(&format!("get i1 -u {units} --every 1ms --count 1 --format csv"));
-    assert_eq!(untimed(&poll("1,5").ok()), ["slave,i1 (A),i1 (In)", "1,142,", "5,412,0.412"]);
-    // Unit 9 might come to life as any device, so its columns cannot be known.
-    let long = poll("5,9").ok();
-    assert_eq!(untimed(&long)[0], "slave,name,table,address,value,unit,primary,note");
-    assert_eq!(untimed(&long)[2], "9,,,,,,,");
+    let expected = ["slave,i1 (A),i1 (In),error", "1,142,,", "5,412,0.412,"];
+    assert_eq!(untimed(&poll("1,5").ok()), expected);
+}
+
+#[test]
+fn the_columns_do_not_depend_on_which_units_are_up() {
+    let poll = |units| {
+        let call = "get i1 i2 u12 -u 2,3 --every 1ms --count 1 --format csv";
+        Emulator::start(units).mbrtu(call).run().stdout
+    };
+    let [both, relay, one, none] =
+        ["2=pr112 3=pr223ds", "2=pr112 3=ref601", "2=pr112", "1=pr112"].map(poll);
+    let columns = |csv: &str| untimed(csv)[0].split(',').map(String::from).collect::<BTreeSet<_>>();
+    assert!([&relay, &one, &none].iter().all(|csv| columns(csv) == columns(&both)), "{both}{none}");
+    assert_eq!(untimed(&one)[..2], untimed(&both)[..2]);
+    assert!(untimed(&one)[2].starts_with("3,,,,,,") && one.contains("exception"), "{one}");
+}
+
+#[test]
+fn a_name_that_a_unit_lacks_costs_only_that_value() {
+    let rows = Emulator::start(ALL).mbrtu("get i1 u12 i2 --unit 1-2").json();
+    let found: Vec<_> = rows.iter().map(|row| json!([row["name"], row["value"]])).collect();
+    assert_eq!(found[1], json!(["u12", 400.2]));
+    assert_eq!(found[3..], [json!(["i1", 1012]), json!(["u12", null]), json!(["i2", 987])]);
+}
+
+#[test]
+fn polling_outlasts_a_gateway_that_is_down_at_the_start() {
+    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string();
+    let call = |line| mbrtu(line).arg("--format=json").arg("--tcp").arg(&address);
+    call("get i1 --every 50ms").fails(1);
+    let calls = ["get -d pr112 i1 --every 50ms", "read input 100 --every 50ms"];
+    let polling = calls.map(|line| call(line).start());
+    for one in &polling {
+        assert!(one.stdout.wait_for("error").contains(r#""value": null"#));
+    }
+    let _gateway = call("emulate 1=pr112").start();
+    for one in &polling {
+        while one.stdout.wait_for("value").contains("error") {}
+    }
 }
 
 #[test]
@@ -95,7 +138,38 @@ fn a_silent_unit_does_not_hold_up_the_others() {
     let call = bus.mbrtu("get -d tpcm i1 --unit 1,9 --every 1ms --timeout 500 --format json");
     let polling = call.start();
     polling.stderr.wait_for("unit 9: timeout");
-    polling.stderr.wait_for("unit 9: passed over");
+    assert!(polling.stderr.wait_for("passed over").contains("unit 9"));
     polling.stdout.wait_for(r#""value": 142"#);
     assert!(polling.stdout.wait_for("passed over").contains(r#""value": null"#));
+}
+
+#[test]
+fn a_healthy_unit_is_read_between_the_requests_of_a_slow_one() {
+    let mut units = [1, 2].map(|_| Scripted::of("pr223ds"));
+    let bus = Fake::start(move |unit, pdu| {
+        thread::sleep(Duration::from_millis(if unit == 2 { 600 } else { 0 }));
+        units[usize::from(unit) - 1].answer(pdu)
+    });
+    let call = bus.mbrtu("get -d pr223ds i1 l_threshold -u 1,2 --every 1ms --format json");
+    let polling = call.start();
+    assert!(polling.stdout.wait_for(r#""slave": 2"#).contains(r#""value": 150"#));
+    let order: Vec<_> = bus.requests().into_iter().map(|(unit, _)| unit).collect();
+    let slow_turns = order.split(|&unit| unit == 1).filter(|turns| !turns.is_empty()).count();
+    assert!(slow_turns >= 3, "{order:?}");
+}
+
+#[test]
+fn a_dead_unit_is_seldom_asked_and_is_read_again_once_it_is_back() {
+    let (mut unit, is_back) = (Scripted::of("pr223ds"), Arc::new(AtomicBool::new(false)));
+    let switch = Arc::clone(&is_back);
+    let bus = Fake::start(move |address, pdu| match address == 1 || switch.load(Relaxed) {
+        true => unit.answer(pdu),
+        false => exception(pdu, 0x0B),
+    });
+    let polling = bus.with_defaults("get -d pr223ds i1 -u 1,2 --every 10ms --format json").start();
+    (0..50).for_each(|_| drop(polling.stdout.wait_for("error")));
+    let tries = bus.requests().into_iter().filter(|&(address, _)| address == 2).count();
+    assert!(tries < 10, "{tries}");
+    is_back.store(true, Relaxed);
+    while polling.stdout.wait_for(r#""slave": 2"#).contains("error") {}
 }

@@ -10,8 +10,8 @@ use crate::error::{Error, Result};
 use crate::link::Link;
 use crate::options::{Options, one_of};
 use crate::output::{self, Cell, Format, Row, Stream};
-use crate::terminal;
 use crate::values::{self, within};
+use crate::{interrupt, terminal};
 
 #[derive(clap::Args)]
 pub(crate) struct Read {
@@ -47,10 +47,14 @@ impl Read {
         }
         let range = Range::new(on_the_wire(options, table, address)?, count * width)?;
         let call = prepare(options, Request::read(table, range))?;
-        let mut link = Link::open(options, None)?;
         match self.every {
-            Some(interval) => self.poll(&mut link, &call, interval),
-            None => output::print(options.format, &self.rows(Some(&self.read(&mut link, &call)?))),
+            Some(interval) => {
+                self.poll(&mut Link::open(&options.for_polling(), None)?, &call, interval)
+            }
+            None => {
+                let items = self.read(&mut Link::open(options, None)?, &call)?;
+                output::print(options.format, &self.rows(Some(&items)))
+            }
         }
     }
 
@@ -59,7 +63,7 @@ impl Read {
         let format = self.options.format;
         let (mut pace, mut stream) = (Pace::new(interval, self.polls), Stream::endless(format));
         let mut tally = Tally::default();
-        while pace.wait(link) {
+        while pace.wait(link, interrupt::is_requested) {
             let time = values::timestamp();
             let (rows, failure) = match self.read(link, call) {
                 Ok(items) => (self.rows(Some(&items)), None),

@@ -44,7 +44,7 @@ impl Send {
         let effect = Call::new(options.peer(), Request::parse(&pdu).unwrap_or(request)).effect();
         let mut once = options.clone();
         once.retries = Some(0);
-        let call = prepare(&once, request)?.with_effect(effect);
+        let call = prepare(&once, request)?.with_effect(effect).with_any_reply();
         let reply = transact(&mut Link::open(options, None)?, &call)?;
 
         let response = Reply::check(&pdu, &reply).ok().and_then(|reply| reply.response());

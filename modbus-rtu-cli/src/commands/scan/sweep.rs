@@ -98,7 +98,7 @@ impl<V: FnMut(&mut Session, UnitId, Option<String>) -> Result> Sweep<'_, V> {
         if interrupt::is_requested() {
             return Ok((Answer::Silence, false));
         }
-        let before = *self.session.bus.counters();
+        let before = self.session.bus.counters();
         let answer = ask(self.session, unit, timeout)?;
         if let Answer::Late(late) = answer
             && !self.late.contains(&late)
