@@ -5,10 +5,12 @@ use core::ops::{Deref, DerefMut};
 
 use modbus_rtu_core::bus::{Blocking, run_blocking};
 use modbus_rtu_core::quantity::DateTime;
-use modbus_rtu_core::{Bus, UnitId};
+use modbus_rtu_core::{Bus, Error as BusError, UnitId};
 
-use crate::settings::Snapshot;
-use crate::{AsyncBreaker, Error, Kind, Measures, Nameplate, Operation, Status, Trip, TripLog};
+use crate::settings::{Plan, Snapshot};
+use crate::{
+    AsyncBreaker, Error, Kind, Measures, Nameplate, Operation, Review, Status, Trip, TripLog,
+};
 
 /// What is known of a [`Breaker`] without asking it.
 pub trait Named {
@@ -68,6 +70,24 @@ pub trait Breaker<E>: Named {
         bus: &mut dyn Bus<Error = E>,
         wanted: &Snapshot,
     ) -> Result<Snapshot, Error<E>>;
+
+    /// Writes what `plan` shows, as [`AsyncBreaker::carry_out`] describes.
+    fn carry_out(
+        &mut self,
+        _bus: &mut dyn Bus<Error = E>,
+        _plan: &Plan<'_>,
+    ) -> Result<Snapshot, Error<E>> {
+        Err(Error::unsupported())
+    }
+
+    /// Finds out how far some points can be trusted, as [`AsyncBreaker::review`] describes.
+    fn review(
+        &mut self,
+        _bus: &mut dyn Bus<Error = E>,
+        _review: &mut Review<'_>,
+    ) -> Result<(), BusError<E>> {
+        Ok(())
+    }
 
     /// Opens the breaker, and waits until it shows open.
     fn open(&mut self, bus: &mut dyn Bus<Error = E>) -> Result<(), Error<E>> {
@@ -146,5 +166,21 @@ impl<T: DerefMut<Target: AsyncBreaker>, E: Display> Breaker<E> for T {
         wanted: &Snapshot,
     ) -> Result<Snapshot, Error<E>> {
         run_blocking(AsyncBreaker::restore(&mut **self, &mut Blocking::new(bus), wanted))
+    }
+
+    fn carry_out(
+        &mut self,
+        bus: &mut dyn Bus<Error = E>,
+        plan: &Plan<'_>,
+    ) -> Result<Snapshot, Error<E>> {
+        run_blocking(AsyncBreaker::carry_out(&mut **self, &mut Blocking::new(bus), plan))
+    }
+
+    fn review(
+        &mut self,
+        bus: &mut dyn Bus<Error = E>,
+        review: &mut Review<'_>,
+    ) -> Result<(), BusError<E>> {
+        run_blocking(AsyncBreaker::review(&mut **self, &mut Blocking::new(bus), review))
     }
 }

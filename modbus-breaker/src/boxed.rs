@@ -7,8 +7,10 @@ use std::boxed::Box;
 use modbus_rtu_core::quantity::DateTime;
 use modbus_rtu_core::{AsyncBus, UnitId};
 
-use crate::settings::Snapshot;
-use crate::{AsyncBreaker, Error, Kind, Measures, Nameplate, Operation, Status, Trip, TripLog};
+use crate::settings::{Plan, Snapshot};
+use crate::{
+    AsyncBreaker, Error, Kind, Measures, Nameplate, Operation, Review, Status, Trip, TripLog,
+};
 
 /// What the methods of [`DynAsyncBreaker`] return. Await it.
 pub type BoxFuture<'a, T, E> = Pin<Box<dyn Future<Output = Result<T, Error<E>>> + 'a>>;
@@ -64,6 +66,24 @@ pub trait DynAsyncBreaker<B: AsyncBus> {
         bus: &'a mut B,
         wanted: &'a Snapshot,
     ) -> BoxFuture<'a, Snapshot, B::Error>;
+
+    /// See [`AsyncBreaker::carry_out`].
+    fn carry_out<'a>(
+        &'a mut self,
+        _bus: &'a mut B,
+        _plan: &'a Plan<'_>,
+    ) -> BoxFuture<'a, Snapshot, B::Error> {
+        Box::pin(async { Err(Error::unsupported()) })
+    }
+
+    /// See [`AsyncBreaker::review`].
+    fn review<'a>(
+        &'a mut self,
+        _bus: &'a mut B,
+        _review: &'a mut Review<'_>,
+    ) -> BoxFuture<'a, (), B::Error> {
+        Box::pin(async { Ok(()) })
+    }
 }
 
 impl<T: AsyncBreaker, B: AsyncBus<Error: Display>> DynAsyncBreaker<B> for T {
@@ -125,5 +145,21 @@ impl<T: AsyncBreaker, B: AsyncBus<Error: Display>> DynAsyncBreaker<B> for T {
         wanted: &'a Snapshot,
     ) -> BoxFuture<'a, Snapshot, B::Error> {
         Box::pin(AsyncBreaker::restore(self, bus, wanted))
+    }
+
+    fn carry_out<'a>(
+        &'a mut self,
+        bus: &'a mut B,
+        plan: &'a Plan<'_>,
+    ) -> BoxFuture<'a, Snapshot, B::Error> {
+        Box::pin(AsyncBreaker::carry_out(self, bus, plan))
+    }
+
+    fn review<'a>(
+        &'a mut self,
+        bus: &'a mut B,
+        review: &'a mut Review<'_>,
+    ) -> BoxFuture<'a, (), B::Error> {
+        Box::pin(async { Ok(AsyncBreaker::review(self, bus, review).await?) })
     }
 }

@@ -2,11 +2,14 @@
 
 use core::fmt::Display;
 
+use modbus_rtu_core::point::{Row, Span};
 use modbus_rtu_core::quantity::DateTime;
-use modbus_rtu_core::{AsyncBus, Peer};
+use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
-use crate::settings::{self, Layout, Snapshot};
-use crate::{ConnectError, Error, Kind, Measures, Nameplate, Operation, Status, Trip, TripLog};
+use crate::settings::{self, Layout, Plan, Snapshot};
+use crate::{
+    ConnectError, Error, Kind, Measures, Nameplate, Operation, Review, Status, Trip, TripLog,
+};
 
 /// Any protection device, async. [`Breaker`](crate::Breaker) is its blocking form.
 ///
@@ -22,6 +25,13 @@ pub trait AsyncBreaker: Sized {
 
     /// Which of its points are settings.
     const SETTINGS: &'static Layout;
+
+    /// The registers that carry passwords or tokens. Keep their frames out of any log.
+    const SECRETS: &'static [Span] = &[];
+
+    /// The points that hold parts of two trips while the unit stores a new one.
+    /// [`review`](Self::review) them before they are read as well as afterwards.
+    const TRIP_DATA: &'static [Row] = &[];
 
     /// The device at `peer`, once harmless reads have shown that the unit is of this kind.
     async fn connect<B: AsyncBus>(bus: &mut B, peer: Peer) -> Result<Self, ConnectError<B::Error>>;
@@ -61,6 +71,18 @@ pub trait AsyncBreaker: Sized {
         Ok(self.last_trip(bus).await?.into_iter().collect())
     }
 
+    /// Finds out how far some points that have just been read can be trusted.
+    ///
+    /// A typed read gives what the registers hold. Whether that means anything can depend on other
+    /// points, which this reads. It clears no events.
+    async fn review<B: AsyncBus>(
+        &mut self,
+        _bus: &mut B,
+        _review: &mut Review<'_>,
+    ) -> Result<(), BusError<B::Error>> {
+        Ok(())
+    }
+
     /// Reads the clock. It gives `None` if the clock holds no valid time.
     async fn time<B: AsyncBus<Error: Display>>(
         &mut self,
@@ -78,7 +100,7 @@ pub trait AsyncBreaker: Sized {
         Err(Error::unsupported())
     }
 
-    /// Opens, closes or resets the breaker. The command is sent at most once.
+    /// Opens, closes or resets the breaker. The unit carries the command out at most once.
     ///
     /// Success means that the unit shows the breaker [as asked](Operation::is_reached_in), which
     /// it may have been before. A tripped breaker is not closed until it has been reset. If the
@@ -123,9 +145,10 @@ pub trait AsyncBreaker: Sized {
     ) -> Result<Snapshot, Error<B::Error>>;
 
     /// Writes the restorable settings in which `wanted` differs from `held`, the unit's present
-    /// ones, in an order that the unit accepts. It checks them all before it writes any.
+    /// ones. It checks them all before it writes any.
     ///
-    /// Drivers implement it. Programs call [`restore`](Self::restore), which makes the checks
+    /// Drivers implement it, with [`Steps`](settings::Steps) unless the unit takes them all at once.
+    /// Programs call [`restore`](Self::restore), which makes the checks
     /// around it.
     async fn write_settings<B: AsyncBus<Error: Display>>(
         &mut self,
@@ -148,13 +171,24 @@ pub trait AsyncBreaker: Sized {
     /// Gives the unit the settings of `wanted`, and returns all its settings as read back.
     ///
     /// Only those that differ are written, so calling it again after a failure finishes the job.
-    /// Values that are not [restorable](settings::Setting::is_restorable) may still differ in the
-    /// result. A snapshot that does not [suit](Snapshot::check_suits) the unit is refused.
+    /// Those that its [`Plan`] skips still differ in the result. A snapshot that does not
+    /// [suit](Snapshot::check_suits) the unit is refused. So is one that cannot be reached in a safe
+    /// order, unless the breaker shows open.
     async fn restore<B: AsyncBus<Error: Display>>(
         &mut self,
         bus: &mut B,
         wanted: &Snapshot,
     ) -> Result<Snapshot, Error<B::Error>> {
         settings::restore(self, bus, wanted).await
+    }
+
+    /// As [`restore`](Self::restore), for a `plan` that was made from this unit's
+    /// [`snapshot`](Self::snapshot). It writes nothing that the plan does not show.
+    async fn carry_out<B: AsyncBus<Error: Display>>(
+        &mut self,
+        bus: &mut B,
+        plan: &Plan<'_>,
+    ) -> Result<Snapshot, Error<B::Error>> {
+        settings::carry_out(self, bus, plan).await
     }
 }

@@ -59,6 +59,16 @@ pub enum Cause<E> {
     /// The setting with this name shows another value than the one written.
     #[error("{0} shows another value than the one written")]
     Differs(Label<96>),
+    /// No order of writing is safe, from the setting with this name on. Open the breaker first, or
+    /// [force](crate::settings::Plan::forced) the restore.
+    #[error(
+        "no order of writing is safe: from {0} on, the unit could act where neither the old nor \
+         the new settings would, or protect less than both"
+    )]
+    NoSafeOrder(Label<96>),
+    /// The setting with this name has changed during the restore, which did not write it.
+    #[error("{0} has changed meanwhile, at the unit or by another master")]
+    Meddled(Label<96>),
 }
 
 impl<E> Cause<E> {

@@ -64,6 +64,7 @@ pub mod quirk;
 mod readings;
 pub mod settings;
 mod state;
+mod trust;
 
 pub use blocking::{Breaker, Named};
 #[cfg(feature = "std")]
@@ -76,3 +77,4 @@ pub use kind::{Abilities, Kind, Nameplate};
 pub use label::Label;
 pub use readings::{Currents, Measures, Status, Trip, TripLog};
 pub use state::{Alarms, Mode, Operation, Position, TripCause};
+pub use trust::{Review, Trust};

@@ -2,11 +2,13 @@
 
 use core::ops::Deref;
 
+use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::quantity::{
     ApparentPower, Current, DateTime, Energy, Frequency, Power, Ratio, ReactivePower, Voltage,
 };
+use modbus_rtu_core::{Error as BusError, ExceptionCode};
 
-use crate::{Alarms, Label, Mode, Position, TripCause};
+use crate::{Alarms, Error, FlowError, Label, Mode, Position, TripCause};
 
 /// Currents in primary amperes. One that the unit gives only as a share of an unknown rating, or
 /// in counts of an unknown scale, is `None`.
@@ -53,6 +55,42 @@ pub struct Status {
     /// The latest trip that the unit remembers, whether or not it has been reset. A unit that has
     /// lost its protection unit gives neither this nor its `mode`.
     pub last_trip: Option<Trip>,
+    /// Whether the breaker is racked out, so that it feeds nothing whatever its `position`.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub withdrawn: Option<bool>,
+    /// Whether a trip waits for a reset. A unit may know that without knowing its `position`.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub trip_latched: Option<bool>,
+    /// The unit does not give its record of the last trip now, so it may have one although
+    /// `last_trip` is `None`.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub trip_unreadable: bool,
+}
+
+impl Status {
+    /// For a driver: takes the result of reading the last trip. A unit that answers, but does not
+    /// give its trip, still has a status.
+    ///
+    /// # Errors
+    /// That of `read`, if the unit did not answer.
+    pub fn set_last_trip<E>(
+        &mut self,
+        read: Result<Option<Trip>, Error<E>>,
+    ) -> Result<(), Error<E>> {
+        let has_answered = |error: &Error<E>| match error.bus_error() {
+            Some(BusError::Refused(code)) => {
+                ![ExceptionCode::GATEWAY_PATH_UNAVAILABLE, ExceptionCode::GATEWAY_TARGET_FAILED]
+                    .contains(code)
+            }
+            Some(BusError::Failed(Fault::Unsteady | Fault::Unrepresentable)) | None => true,
+            Some(_) => false,
+        };
+        (self.last_trip, self.trip_unreadable) = match read {
+            Err(error) if has_answered(&error) => (None, true),
+            read => (read?, false),
+        };
+        Ok(())
+    }
 }
 
 /// The electrical values now.

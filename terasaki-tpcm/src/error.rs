@@ -43,10 +43,13 @@ pub(crate) struct Context {
     /// An earlier step changed the unit. A setting that was already right counts as written, but
     /// changes nothing.
     pub(crate) changed: bool,
+    /// A password or a command has been sent, although the flow failed at a check.
+    pub(crate) has_sent: bool,
 }
 
 impl Context {
-    const NONE: Self = Self { setting: None, first_word: 0, level: Level::Zero, changed: false };
+    const NONE: Self =
+        Self { setting: None, first_word: 0, level: Level::Zero, changed: false, has_sent: false };
 
     fn setting(self) -> Option<Setting> {
         self.setting.and_then(|start| Setting::at(registers(start, start)))
@@ -66,6 +69,30 @@ impl Context {
 impl<E> Error<E> {
     pub(crate) const fn new(step: Step, cause: Cause<E>) -> Self {
         Self { step, cause, written: 0, context: Context::NONE }
+    }
+
+    /// The same error, as that of `setting`.
+    pub(crate) fn at(mut self, setting: Option<Setting>) -> Self {
+        self.context.setting = setting.map(|setting| setting.span.start());
+        self
+    }
+
+    /// The same error, for a password that was entered at `level`.
+    pub(crate) const fn at_level(mut self, level: Level) -> Self {
+        self.context.level = level;
+        self
+    }
+
+    /// The same error behind `written` changes, of which some have `changed` the unit.
+    pub(crate) const fn after(mut self, written: usize, changed: bool) -> Self {
+        (self.written, self.context.changed) = (written, changed);
+        self
+    }
+
+    /// The same error, in a flow that has sent a password or had its command turned down.
+    pub(crate) const fn after_sending(mut self) -> Self {
+        self.context.has_sent = true;
+        self
     }
 
     /// Whether the command or setting may have taken effect despite this error. Look at the breaker
@@ -92,7 +119,7 @@ impl<E> FlowError for Error<E> {
             _ if self.is_outcome_unknown() => Verdict::Unknown,
             (Cause::Refused(_) | Cause::NoToken(_), _) => Verdict::Refused,
             (Cause::Bus(BusError::Refused(_)), Step::Command) => Verdict::Refused,
-            (_, Step::Check) => Verdict::NotSent,
+            (_, Step::Check) if !self.context.has_sent => Verdict::NotSent,
             _ => Verdict::Unchanged,
         };
         last.after(self.context.changed.into())
@@ -207,6 +234,12 @@ pub enum Cause<E> {
     /// The module took the password, but showed neither a token nor a refusal in time.
     #[error("the module shows neither a token nor a refusal")]
     TokenMissing,
+    /// Another field of the setting has changed meanwhile, and the command would have undone that.
+    #[error("it has changed meanwhile, at the breaker or by another master")]
+    Meddled,
+    /// A restore would give an output that is closed or pulsing a new mode, which would move it.
+    #[error("an output whose mode is to change is not at rest; switch it off first")]
+    OutputInUse,
 }
 
 /// What a flow was doing when it failed.
@@ -227,6 +260,13 @@ pub enum Step {
     Confirm,
     /// Reading back what was written.
     ReadBack,
+}
+
+impl Step {
+    /// For `map_err`: a transaction's error as that of this step.
+    pub(crate) fn failed<E>(self) -> impl Fn(BusError<E>) -> Error<E> {
+        move |error| Error::new(self, Cause::Bus(error))
+    }
 }
 
 impl fmt::Display for Step {

@@ -21,6 +21,9 @@ pub const SECRET_REGISTERS: Range = match registers(0x2202, 0x2234).range() {
     Err(_) => panic!("the registers end before 65535"),
 };
 
+/// The same without the two statuses, which tell why a command has failed.
+pub(crate) const SECRETS: &[Span] = &[PASSWORD, registers(0x2209, PROCESS.start() - 1), ORDER];
+
 pub(crate) const DONE: u16 = 0;
 pub(crate) const IN_PROGRESS: u16 = 10;
 

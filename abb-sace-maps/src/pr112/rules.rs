@@ -117,6 +117,11 @@ pub(super) fn check(old: &[u16], new: &[u16]) -> Result<(), u16> {
     check_relations(&new)
 }
 
+/// Fails with the code of the first rule between `parameters` that is broken, changed or not.
+pub(super) fn check_all_relations(parameters: &[u16]) -> Result<(), u16> {
+    check_relations(&Proposal { words: parameters, changed: u32::MAX })
+}
+
 /// The ranges that have gaps or depend on another parameter.
 fn check_narrower_ranges(new: &Proposal<'_>) -> Result<(), u16> {
     let bad_s_delay = match new.counts(S_DELAY) {

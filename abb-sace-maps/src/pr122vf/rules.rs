@@ -6,8 +6,8 @@ use modbus_rtu_core::quantity::Current;
 
 use super::points::RECORDER_SETTINGS;
 use super::{
-    Alarms, BreakerFlags, Command, Faults, OtherTrips, Pr122vfMap, RecorderState, UnitFlags,
-    Warnings,
+    Alarms, BreakerFlags, Command, Faults, OtherTrips, Pr122vfMap, RecorderState, TripKind, Trips,
+    UnitFlags, Warnings,
 };
 use crate::sace::Inhibition;
 
@@ -89,6 +89,23 @@ impl State {
     /// Whether a trip waits for a reset.
     pub(super) const fn is_latched(&self) -> bool {
         self.0[7] | self.0[8] != 0
+    }
+
+    /// Whether a trip of this `kind` is latched.
+    pub(super) const fn is_latched_by(&self, kind: TripKind) -> bool {
+        let [.., trips, other] = self.0;
+        0 != match kind {
+            TripKind::L => trips & Trips::L.bits(),
+            TripKind::I => trips & Trips::I.bits(),
+            TripKind::Ot => trips & Trips::OT.bits(),
+            TripKind::External => other & OtherTrips::EXTERNAL.bits(),
+            _ => other & OtherTrips::HARDWARE.bits(),
+        }
+    }
+
+    /// Whether a test of the trip is latched.
+    pub(super) const fn is_tested(&self) -> bool {
+        self.0[8] & OtherTrips::TEST.union(OtherTrips::SIMULATED).bits() != 0
     }
 
     pub(super) fn is_recording(&self) -> bool {

@@ -98,6 +98,12 @@ pub(super) fn check(old: Option<&[u16]>, new: &[u16], ceilings: Ceilings) -> Res
     }
     require(address(CONTACT_SIGNAL), is_signal(address(CONTACT_SIGNAL)), FailCode::Contact.code())?;
 
+    check_relations(new, changes)
+}
+
+/// The rules between the protections, of which `changes` says whether some bits of a register do.
+pub(super) fn check_relations(new: &[u16], changes: impl Fn(u16, u16) -> bool) -> Result<(), u16> {
+    let word = |address| word_at(new, address);
     let (switches, s) = (address(S_ENABLED), address(S_THRESHOLD));
     for (off, lower, higher, code) in [
         (S_OFF, address(L_THRESHOLD), s, FailCode::SNotAboveL.code()),
@@ -155,6 +161,11 @@ impl Situation {
     pub(super) const fn is_trip_signalled(self) -> bool {
         self.state
             .intersects(State::ANY_TRIP.union(State::OTHER_TRIP).union(State::TRIP_COMMAND_FAILED))
+    }
+
+    /// Whether a trip waits for a reset, of the signals or of the breaker.
+    pub(super) const fn is_trip_latched(self) -> bool {
+        self.is_trip_signalled() || self.state.contains(State::TRIPPED)
     }
 
     /// Why the unit refuses `order`, as far as its reports tell (Table 18).

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use modbus_breaker::flow::{FlowError, Verdict, write_error};
+use modbus_breaker::flow::{Failure, FlowError, Verdict, write_error};
 use modbus_rtu_core::Error as BusError;
 use modbus_rtu_core::quantity::ValueError;
 
@@ -19,11 +19,14 @@ pub struct Error<E> {
     /// How many of the changes given to `set`, from the first, are in effect and were read back.
     /// The next one is the one that failed, and none behind it was sent.
     pub written: usize,
+    /// The relay had turned the request down before the look that failed.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) was_refused: bool,
 }
 
 impl<E> Error<E> {
     pub(super) const fn new(step: Step, cause: Cause<E>) -> Self {
-        Self { step, cause, written: 0 }
+        Self { step, cause, written: 0, was_refused: false }
     }
 
     /// Whether the command, or the change that failed, may have taken effect despite this error.
@@ -43,7 +46,8 @@ impl<E> FlowError for Error<E> {
     fn verdict(&self) -> Verdict {
         let last_step = match (self.step, &self.cause) {
             _ if self.is_outcome_unknown() => Verdict::Unknown,
-            (_, Cause::Local | Cause::NoAdmin) => Verdict::Refused,
+            (_, Cause::Local | Cause::NoAdmin | Cause::Tripped) => Verdict::Refused,
+            _ if self.was_refused => Verdict::Refused,
             (Step::Write | Step::Command, Cause::Bus(error)) => error.verdict(),
             _ => Verdict::NotSent,
         };
@@ -97,6 +101,9 @@ pub enum Cause<E> {
     /// The relay shows another value than the one written.
     #[error("the relay shows another value than the one written")]
     Differs,
+    /// A trip has not been reset, or has come while the relay was too busy to take the command.
+    #[error("refused: a trip has not been reset")]
+    Tripped,
 }
 
 /// What a flow was doing when it failed.
@@ -123,6 +130,23 @@ impl Step {
     /// For `map_err`: a transaction's error as that of this step.
     pub(super) fn failed<E>(self) -> impl Fn(BusError<E>) -> Error<E> {
         move |error| Error::new(self, Cause::Bus(error))
+    }
+
+    /// For `map_err`: the failure of a command, or at [`Write`](Self::Write) of a setting.
+    pub(super) fn halted<E>(self) -> impl Fn(Failure<E, Cause<E>>) -> Error<E> {
+        let watching = if self == Self::Write { Self::ReadBack } else { Self::Confirm };
+        move |failure| match failure {
+            Failure::Look(error, verdict) => {
+                Error { was_refused: verdict == Verdict::Refused, ..Self::Check.failed()(error) }
+            }
+            Failure::Forbidden(cause) => Error::new(Self::Check, cause),
+            Failure::Tripped => Error::new(Self::Check, Cause::Tripped),
+            Failure::Refused(cause) => Error::new(self, cause),
+            Failure::Send(error) => self.failed()(error),
+            Failure::Watch(error) => watching.failed()(error),
+            Failure::Unconfirmed(Some(cause)) => Error::new(watching, cause),
+            _ => Error::new(watching, Cause::Unconfirmed),
+        }
     }
 }
 

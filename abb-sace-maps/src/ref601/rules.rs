@@ -15,7 +15,7 @@ pub(super) const COUNTER_PRESETS: [Span; 2] = [
 
 /// A range that holds only on some relays, in thousandths of In.
 #[derive(Clone, Copy)]
-struct Narrower {
+pub(super) struct Narrower {
     min: u16,
     max: u16,
     step: u16,
@@ -23,7 +23,7 @@ struct Narrower {
 
 impl Narrower {
     /// The step is the point's own, and has been checked.
-    fn check(self, word: u16) -> Result<(), ValueError> {
+    pub(super) fn check(self, word: u16) -> Result<(), ValueError> {
         if self.min <= word && word <= self.max {
             return Ok(());
         }
@@ -33,7 +33,7 @@ impl Narrower {
 }
 
 /// The earth-fault thresholds, with their ranges where the earth current is calculated.
-const EARTH_THRESHOLDS: [(Span, Narrower); 4] = {
+pub(super) const EARTH_THRESHOLDS: [(Span, Narrower); 4] = {
     let low = Narrower { min: 100, max: 2000, step: 1 };
     let high = Narrower { min: 500, max: 12_500, step: 1 };
     [
@@ -112,7 +112,7 @@ pub fn sort_changes(changes: &mut [Change<Ref601Map>]) {
 }
 
 /// When a write must be made, among others: first, at any time, or last.
-pub(super) fn turn(span: Span, word: u16) -> u8 {
+fn turn(span: Span, word: u16) -> u8 {
     match EarthType::from_code(word) {
         _ if span != EARTH_TYPE.span() => 1,
         EarthType::External => 0,

@@ -2,6 +2,8 @@
 
 use core::fmt::Display;
 
+use modbus_rtu_core::quantity::Current;
+
 use super::{Cause, Error};
 
 impl<E: Display, F: Display> From<Error<E, F>> for modbus_breaker::Error<E> {
@@ -19,10 +21,17 @@ impl<E: Display, F: Display> From<Error<E, F>> for modbus_breaker::Error<E> {
 
 /// The currents in the order in which the units keep them: three phases, neutral, earth.
 #[cfg(any(feature = "pr112", feature = "pr223ds"))]
-pub(crate) fn currents(
-    values: [Option<modbus_rtu_core::quantity::Current>; 5],
-) -> modbus_breaker::Currents {
+pub(crate) fn currents(values: [Option<Current>; 5]) -> modbus_breaker::Currents {
     let mut currents = modbus_breaker::Currents::default();
     [currents.i1, currents.i2, currents.i3, currents.neutral, currents.earth] = values;
     currents
+}
+
+/// The trust in a current that the unit measures up to `ceiling` times its `rating`, if it has one.
+#[cfg(any(feature = "pr112", feature = "pr122vf"))]
+pub(crate) fn up_to(ceiling: u32, rating: Current) -> modbus_breaker::Trust {
+    match rating.milliamperes().saturating_mul(ceiling.into()) {
+        ..=0 => modbus_breaker::Trust::Good,
+        top => modbus_breaker::Trust::UpTo(Current::from_milliamperes(top)),
+    }
 }

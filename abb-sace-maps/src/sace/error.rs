@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use modbus_breaker::flow::write_error;
+use modbus_breaker::flow::{Failure, write_error};
 use modbus_breaker::{FlowError, Verdict};
 use modbus_rtu_core::Error as BusError;
 use modbus_rtu_core::quantity::ValueError;
@@ -277,6 +277,20 @@ impl Step {
     /// For `map_err`: a transaction's error as that of this step.
     pub(crate) fn failed<E, F>(self) -> impl Fn(BusError<E>) -> Error<E, F> {
         move |error| Error::new(self, Cause::Bus(error))
+    }
+
+    /// For `map_err`: the failure of an order that is sent at this step.
+    pub(crate) fn halted<E, F>(self) -> impl Fn(Failure<E, Cause<E, F>>) -> Error<E, F> {
+        move |failure| match failure {
+            Failure::Look(error, verdict) => Self::Check.failed()(error).with_verdict(verdict),
+            Failure::Forbidden(cause) => Error::new(Self::Check, cause),
+            Failure::Tripped => Error::new(Self::Check, Cause::Inhibited(Inhibition::Tripped)),
+            Failure::Refused(cause) => Error::new(self, cause),
+            Failure::Send(error) => self.failed()(error),
+            Failure::Watch(error) => Self::Confirm.failed()(error),
+            Failure::Unconfirmed(Some(cause)) => Error::new(Self::Confirm, cause),
+            _ => Error::new(Self::Confirm, Cause::Unconfirmed),
+        }
     }
 }
 

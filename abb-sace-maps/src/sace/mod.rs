@@ -1,7 +1,7 @@
 //! What the ABB SACE trip units share: addressing, identification and programming sessions.
 //!
-//! [`Probe`] talks to a unit whose model is not known yet. The other types are those that the
-//! modules of the PR112/PD-M, PR223DS and PR122/VF have in common.
+//! [`Unit`] and [`AsyncUnit`] drive a PR112/PD-M, PR223DS or PR122/VF, and [`Probe`] talks to a unit
+//! whose model is not known yet. The other types are those that the three modules have in common.
 //!
 //! ```
 //! # #[cfg(feature = "pr112")] {
@@ -31,17 +31,21 @@ mod range;
 mod settings;
 #[cfg(any(feature = "pr112", feature = "pr223ds"))]
 pub(crate) mod stimulus;
+pub(crate) mod unit;
 mod values;
 pub(crate) mod words;
 
 use modbus_rtu_core::framing::{Line, Timed};
 
 pub use addressing::Addressing;
+#[cfg(any(feature = "pr112", feature = "pr122vf"))]
+pub(crate) use common::up_to;
 pub use error::{Cause, Error, Inhibition, Step};
 pub use flow::Outcome;
 pub use modbus_breaker::{Mode, Operation};
 pub use probe::{AsyncProbe, Identity, Probe, Product};
 pub(crate) use settings::Settings;
+pub use unit::{AsyncUnit, TripUnit, Unit};
 pub use values::{Curve, Date, Language, SessionState, Version};
 #[cfg(any(feature = "pr112", feature = "pr223ds"))]
 pub(crate) use {common::currents, range::Range};

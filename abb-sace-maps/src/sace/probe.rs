@@ -2,7 +2,6 @@
 
 use core::fmt;
 
-use modbus_breaker::ConnectError;
 use modbus_breaker::flow::Patience;
 use modbus_rtu_core::master::{Fault, Reply};
 use modbus_rtu_core::point::Text;
@@ -175,20 +174,6 @@ impl AsyncProbe {
         let call = Call::new(self.peer, Request::Diagnostics { sub_function: 0, data });
         ask(bus, &call, |_| ()).await
     }
-
-    /// Checks that the unit is a `product`, and finds its addressing.
-    pub(crate) async fn expect<B: AsyncBus>(
-        &mut self,
-        bus: &mut B,
-        product: Product,
-    ) -> Result<Addressing, ConnectError<B::Error>> {
-        match self.identify(bus).await {
-            Ok(identity) if identity.product() == Some(product) => {}
-            Ok(_) | Err(Error::Failed(Fault::Length)) => return Err(ConnectError::OtherKind),
-            Err(error) => return Err(error.into()),
-        }
-        Ok(self.detect_addressing(bus).await?)
-    }
 }
 
 /// Sends a request that changes nothing, and again while the unit is busy.
@@ -197,16 +182,7 @@ async fn ask<B: AsyncBus, T>(
     call: &Call<'_>,
     parse: impl Fn(Reply<'_>) -> T,
 ) -> Result<T, Error<B::Error>> {
-    let patience = Patience::new(bus, call.peer().patience());
-    loop {
-        match bus.transact(call).await.map(&parse) {
-            Err(error) if Patience::is_busy(&error) => {}
-            result => return result,
-        }
-        if !patience.pause(bus).await {
-            return Err(Error::Refused(ExceptionCode::DEVICE_BUSY));
-        }
-    }
+    Patience::new(bus, call.peer().patience()).ask(bus, call, parse).await
 }
 
 blocking_api! {

@@ -22,7 +22,7 @@ coded! {
 
     /// How a protection's delay depends on the current.
     pub enum Curve {
-        /// The unit does not know its rated current.
+        /// It is the same at any current.
         Definite = 0 => "definite",
         /// It falls as the current rises.
         Inverse = 1 => "inverse",

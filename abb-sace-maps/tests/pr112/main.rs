@@ -4,6 +4,7 @@
 
 mod common;
 mod flows;
+mod live;
 mod manual;
 mod map;
 mod model;

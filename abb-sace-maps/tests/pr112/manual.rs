@@ -30,7 +30,7 @@ const DEFAULTS: [u16; 30] = [
 
 /// A closed LSIG unit of 1600 A that runs sessions as in §5.2.1, and acknowledges every other
 /// command without doing anything.
-fn unit() -> Scripted {
+pub(crate) fn unit() -> Scripted {
     let mut unit = Scripted::new();
     unit.identify_as(&[0x02, 0xFF]);
     unit.set(DISCRETE, 0, &[0; 42]);
@@ -88,7 +88,7 @@ fn fail_session(unit: &mut Scripted, code: u16) {
     unit.set(INPUT, 50, &[code]);
 }
 
-fn breaker() -> Pr112 {
+pub(crate) fn breaker() -> Pr112 {
     Pr112::new(Bench::UNIT)
 }
 

@@ -28,6 +28,7 @@ pub(crate) fn unit() -> Scripted {
     unit.set(INPUT, 100, &[0, RACKED_IN_AND_REMOTE | CLOSED, STOPPED, 0, 0, 0, 0, 1, 0]);
     unit.set(INPUT, 200, &[800, 0, 1, 800, 0, 800, 0, 800, 0]);
     unit.set(INPUT, 700, &[0; 29]);
+    unit.set(INPUT, 700, &[0x11]);
     unit.set(INPUT, 704, &[1600]);
     // Four samples, ended by L timing on day 9000.
     unit.set(INPUT, 714, &[0, 63, 2, 9000, 0x0800, 0, 0]);

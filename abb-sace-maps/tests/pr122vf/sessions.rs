@@ -64,6 +64,7 @@ fn connect_goes_on_to_abb_addressing_after_exception_03() {
     let mut unit = Scripted::new();
     unit.identify_as(&[&[0x11, 0xFF, 1, 0, 0x75, 0x95][..], b"0123456789ABCDEF"].concat());
     unit.set(INPUT, 30_001, &[0]);
+    unit.set(INPUT, 30_701, &[0x11]);
     unit.on(
         |_, ask| {
             if let Ask::Read(_, ..30_001, _) = ask { Reply::Exception(3) } else { Reply::Pass }

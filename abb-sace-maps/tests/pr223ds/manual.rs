@@ -35,7 +35,7 @@ fn show_session(unit: &mut Scripted, bits: u16) {
 
 /// A closed T4 of 250 A without trips that runs sessions as in §5.1.1, and acknowledges every
 /// other command without doing anything.
-fn unit() -> Scripted {
+pub(crate) fn unit() -> Scripted {
     let mut unit = Scripted::new();
     unit.identify_as(&identity(0x42));
     unit.set(INPUT, 0, &[0; 18]);
@@ -122,7 +122,7 @@ fn amperes(trip: &Trip) -> u16 {
     trip.raw_currents.i1.unwrap().0
 }
 
-fn breaker() -> Pr223ds {
+pub(crate) fn breaker() -> Pr223ds {
     Pr223ds::new(Bench::UNIT)
 }
 

@@ -88,13 +88,13 @@ fn a_status_does_not_call_a_breaker_open_while_current_flows() {
 }
 
 #[test]
-fn a_status_takes_five_requests_once_the_last_trip_is_explained() {
+fn a_status_takes_eight_requests_once_the_last_trip_is_explained() {
     let (mut bench, mut relay) = (after_a_fault(0x0142), relay());
     let first = relay.status(&mut bench.bus).unwrap();
-    assert_eq!(bench.take_requests().len(), 7);
+    assert_eq!(bench.take_requests().len(), 12);
     assert_eq!(relay.status(&mut bench.bus).unwrap(), first);
     let frames = bench.wire.take_transmissions();
-    assert_eq!((frames.len(), frames.iter().map(|frame| frame.bytes.len()).sum()), (10, 142));
+    assert_eq!((frames.len(), frames.iter().map(|frame| frame.bytes.len()).sum()), (16, 199));
     assert_eq!(
         (first.position, first.currents.i1),
         (Position::Closed, Some(Current::from_amperes(412)))
@@ -138,13 +138,14 @@ fn a_restore_orders_its_writes_and_leaves_the_counter_alone() {
     let mut rig = Rig::new();
     rig.model().set(EARTH_TYPE, EarthType::Internal).unwrap();
     let internal = rig.relay.snapshot(&mut rig.bus).unwrap();
-    for (wanted, order) in
-        [(&external, [4867, 4885, 7946, 4119]), (&internal, [4885, 7946, 4119, 4867])]
-    {
+    // The low threshold needs the external earth type, by the note under Table 25.
+    for (wanted, order) in [(&external, [4867, 7946]), (&internal, [7946, 4867])] {
         assert_eq!(rig.relay.restore(&mut rig.bus, wanted).as_ref(), Ok(wanted));
-        assert!(
-            rig.take_requests(6).iter().map(|pdu| u16::from_be_bytes([pdu[1], pdu[2]])).eq(order)
-        );
+        let mut written: Vec<_> =
+            rig.take_requests(6).iter().map(|pdu| u16::from_be_bytes([pdu[1], pdu[2]])).collect();
+        assert!(written.iter().filter(|address| order.contains(address)).eq(&order), "{written:?}");
+        written.sort_unstable();
+        assert_eq!(written, [4119, 4867, 4885, 7946]);
     }
 
     let mut unfit = internal.clone();

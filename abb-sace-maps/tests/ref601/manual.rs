@@ -231,16 +231,18 @@ fn one_exception_06_fails_no_read() {
     let mut unit = unit(BOTH_MAPPED, true);
     unit.set(INPUT, 0, &[0; 140]);
     unit.set(INPUT, 512, &[412]);
-    let mut is_busy = false;
-    unit.on(move |_, _| {
-        is_busy = !is_busy;
-        if is_busy { Reply::Exception(6) } else { Reply::Pass }
+    let (mut reads, mut commands) = (0, 0);
+    unit.on(move |_, ask| {
+        let count = if let Ask::Coil(..) = ask { &mut commands } else { &mut reads };
+        *count += 1;
+        if *count % 2 == 1 { Reply::Exception(6) } else { Reply::Pass }
     });
     let mut bench = Bench::new(unit);
     let mut relay = Ref601::connect(&mut bench.bus, Bench::UNIT).unwrap();
     assert_eq!(relay.read_currents(&mut bench.bus).unwrap().unwrap().i1.to_string(), "412 A");
     assert_eq!(relay.read_fault_log(&mut bench.bus).unwrap().len(), 0);
     assert_eq!(relay.execute(&mut bench.bus, Command::Reset), Ok(Completion::Done));
+    assert_eq!(bench.take_writes().len(), 2);
 }
 
 #[test]

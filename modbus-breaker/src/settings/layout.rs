@@ -4,7 +4,8 @@ use core::ops::Range;
 
 use modbus_rtu_core::point::{Entry, GroupInfo, Span, Spans};
 
-use super::Snapshot;
+use super::function::MAX_FUNCTIONS;
+use super::{Describe, Snapshot};
 use crate::Kind;
 
 /// The most registers in a snapshot.
@@ -33,13 +34,21 @@ pub struct Layout {
     role: fn(&Entry) -> Role,
     rating_setting: Option<&'static str>,
     pub(super) is_unused: fn(&Snapshot, &Entry) -> bool,
+    pub(super) is_odd: fn(&Snapshot, &Snapshot, &Entry) -> bool,
+    pub(super) optional: Option<Span>,
+    pub(super) functions: &'static [Describe],
+    pub(super) write_of: Option<fn(Span) -> Span>,
+    pub(super) detour: Detour,
 }
+
+type Detour = fn(&Snapshot, &Snapshot) -> Option<(Span, u16)>;
 
 impl Layout {
     /// The entries of `groups`, each in the role that `role` gives it.
     ///
     /// `areas` must cover every entry that is not ignored. Settings files store the entries'
-    /// names and must be complete, so neither the names nor their roles may ever change.
+    /// names and must be complete, so neither the names nor their roles may ever change. A setting
+    /// that is added later must be [optional](Self::with_optional).
     ///
     /// # Panics
     /// If the areas have more than 512 registers. In a constant, that is a compile error.
@@ -54,7 +63,19 @@ impl Layout {
             (rest, words) = (tail, words + area.count() as usize);
         }
         assert!(words <= MAX_WORDS, "a snapshot holds at most 512 registers");
-        Self { kind, areas, groups, role, rating_setting: None, is_unused: |_, _| false }
+        Self {
+            kind,
+            areas,
+            groups,
+            role,
+            rating_setting: None,
+            is_unused: |_, _| false,
+            is_odd: |_, _, _| false,
+            optional: None,
+            functions: &[],
+            write_of: None,
+            detour: |_, _| None,
+        }
     }
 
     /// Names the setting that holds the rated current, on a device where that is one.
@@ -75,6 +96,57 @@ impl Layout {
         self
     }
 
+    /// Says which values a unit can hold, although it would refuse them or might. A restore skips
+    /// them. `is_odd` gets the settings held, those wanted, and the entry in question.
+    #[must_use]
+    pub const fn with_odd(mut self, is_odd: fn(&Snapshot, &Snapshot, &Entry) -> bool) -> Self {
+        self.is_odd = is_odd;
+        self
+    }
+
+    /// Names the settings that a unit or a file may lack. They are then neither compared nor
+    /// restored.
+    ///
+    /// # Panics
+    /// If `span` has more than 32 registers. In a constant, that is a compile error.
+    #[must_use]
+    pub const fn with_optional(mut self, span: Span) -> Self {
+        assert!(span.count() <= 32, "at most 32 registers are optional");
+        self.optional = Some(span);
+        self
+    }
+
+    /// Says what the settings do together. A restore finds a safe order from that, and which
+    /// settings to skip along with one that cannot be written.
+    ///
+    /// # Panics
+    /// With more than 48 functions. In a constant, that is a compile error.
+    #[must_use]
+    pub const fn with_functions(mut self, functions: &'static [Describe]) -> Self {
+        assert!(functions.len() <= MAX_FUNCTIONS, "a device has at most 48 functions");
+        self.functions = functions;
+        self
+    }
+
+    /// Says that each write takes effect by itself, so that the driver must follow
+    /// [`Steps`](super::Steps). `write_of` gives the registers that are written along with a setting.
+    #[must_use]
+    pub const fn one_by_one(mut self, write_of: fn(Span) -> Span) -> Self {
+        self.write_of = Some(write_of);
+        self
+    }
+
+    /// Names a register and the word that it must hold while the others are written, if the way
+    /// from the settings held to those wanted needs one. It must be part of no function.
+    #[must_use]
+    pub const fn with_detour(
+        mut self,
+        detour: fn(&Snapshot, &Snapshot) -> Option<(Span, u16)>,
+    ) -> Self {
+        self.detour = detour;
+        self
+    }
+
     /// The kind of device.
     pub const fn kind(&self) -> Kind {
         self.kind
@@ -92,6 +164,12 @@ impl Layout {
                 role => visit(group.name(), entry, role),
             });
         }
+    }
+
+    /// The bit that stands for the setting at `span` if it is optional, and otherwise 0.
+    pub(super) fn optional_bit(&self, span: Span) -> u32 {
+        let optional = self.optional.filter(|optional| optional.covers(span));
+        optional.map_or(0, |optional| 1 << (span.start() - optional.start()))
     }
 
     /// Where the registers of `span` lie in a snapshot, which holds the areas back to back.

@@ -19,18 +19,25 @@
 //! }
 //! ```
 //!
+//! A [`Plan`] shows beforehand what a restore would write, and in which order.
 //! With the feature `file`, `SettingsFile` keeps a snapshot as TOML.
 
 #[cfg(feature = "file")]
 mod file;
+mod function;
 mod layout;
-mod restore;
+mod plan;
+mod planner;
 mod setting;
 mod snapshot;
+mod steps;
 
 #[cfg(feature = "file")]
 pub use file::{FileError, SettingsFile};
+pub use function::{Describe, Function, View};
 pub use layout::{Layout, Role};
-pub(crate) use restore::restore;
+pub use plan::Plan;
+pub(crate) use plan::{carry_out, restore};
 pub use setting::Setting;
 pub use snapshot::Snapshot;
+pub use steps::Steps;

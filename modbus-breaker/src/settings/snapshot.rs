@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use modbus_rtu_core::point::{Change, Chunk, Entry, Point, Raw, RawMut, Span, Value};
+use modbus_rtu_core::point::{Change, Chunk, Entry, Point, RawMut, Span, Value};
 use modbus_rtu_core::quantity::ValueError;
 
 use super::layout::MAX_WORDS;
@@ -15,6 +15,10 @@ pub struct Snapshot {
     pub(super) layout: &'static Layout,
     nameplate: Nameplate,
     pub(super) sets_rating: bool,
+    /// The [bits](Layout::optional_bit) of the optional settings that it has.
+    present: u32,
+    /// It is the target of a [forced](super::Plan::forced) plan.
+    pub(super) is_forced: bool,
     words: [u16; MAX_WORDS],
 }
 
@@ -25,6 +29,8 @@ impl Snapshot {
             layout,
             nameplate,
             sets_rating: layout.rating_setting().is_some(),
+            present: 0,
+            is_forced: false,
             words: [0; MAX_WORDS],
         }
     }
@@ -32,9 +38,10 @@ impl Snapshot {
     /// For a driver: takes the settings that `chunk` holds.
     pub fn absorb(&mut self, chunk: &Chunk<'_>) {
         self.layout.for_each(|_, entry, _| {
-            let words = entry.raw(chunk).into_iter().flat_map(Raw::words);
-            let slot = self.words_mut(entry.row().span());
-            slot.iter_mut().zip(words).for_each(|(to, from)| *to = from);
+            let Some(raw) = entry.raw(chunk) else { return };
+            let span = entry.row().span();
+            self.present |= self.layout.optional_bit(span);
+            self.words_mut(span).iter_mut().zip(raw.words()).for_each(|(to, from)| *to = from);
         });
     }
 
@@ -62,7 +69,8 @@ impl Snapshot {
 
     /// The value of `point`, if that is one of the settings. `D` must be this device's map.
     pub fn get<D, T: Value, A>(&self, point: Point<D, T, A>) -> Option<T> {
-        Chunk::from_registers(point.span(), self.words(point.span()).into())?.get(point)
+        let span = Some(point.span()).filter(|&span| self.has(span))?;
+        Chunk::from_registers(span, self.words(span).into())?.get(point)
     }
 
     /// Gives the setting called `name` the value `text`, as a person types it. No unit is changed.
@@ -80,13 +88,18 @@ impl Snapshot {
         let words = changed.words_mut(entry.row().span());
         entry.encode(text, words)?;
         entry.change::<()>(words)?;
+        changed.present |= self.layout.optional_bit(entry.row().span());
         *self = changed;
         Ok(())
     }
 
     /// Calls `visit` with each setting, in the order of the device's name table.
     pub fn for_each(&self, mut visit: impl FnMut(Setting<'_>)) {
-        self.layout.for_each(|_, entry, role| visit(self.setting(&entry, role)));
+        self.layout.for_each(|_, entry, role| {
+            if self.has(entry.row().span()) {
+                visit(self.setting(&entry, role));
+            }
+        });
     }
 
     /// Calls `visit` with this snapshot's value and `other`'s, for each setting that differs.
@@ -101,8 +114,9 @@ impl Snapshot {
         self.layout.for_each(|_, entry, role| {
             let (ours, theirs) = (self.setting(&entry, role), other.setting(&entry, role));
             let is_unused = |snapshot| (self.layout.is_unused)(snapshot, &entry);
+            let is_in_both = self.has(entry.row().span()) && other.has(entry.row().span());
             if self.kind() != other.kind()
-                || ours != theirs && !(is_unused(self) && is_unused(other))
+                || is_in_both && ours != theirs && !(is_unused(self) && is_unused(other))
             {
                 visit(ours, theirs);
             }
@@ -135,17 +149,56 @@ impl Snapshot {
         &self,
         held: &Self,
     ) -> Result<heapless::Vec<Change<D>, N>, Error<E>> {
-        let (mut changes, mut failure) = (heapless::Vec::new(), None);
+        let mut changes = heapless::Vec::new();
+        let add = |change| changes.push(change).map_err(|_| ValueError::Overflow);
+        self.try_each_change(held, add).map(|()| changes)
+    }
+
+    /// For a driver: calls `take` with each of the [changes](Self::changes_from) until it refuses one.
+    ///
+    /// # Errors
+    /// [`Cause::Setting`] for the first value that may not be written, or that is refused.
+    pub fn try_each_change<D, E>(
+        &self,
+        held: &Self,
+        mut take: impl FnMut(Change<D>) -> Result<(), ValueError>,
+    ) -> Result<(), Error<E>> {
+        let mut failure = None;
         self.for_each_difference(held, |wanted, _| {
             if wanted.role() != Role::Restored || failure.is_some() {
                 return;
             }
-            let mut add = |change| changes.push(change).map_err(|_| ValueError::Overflow);
-            if let Err(error) = wanted.change().and_then(&mut add) {
+            if let Err(error) = wanted.change().and_then(&mut take) {
                 failure = Some(Cause::Setting(Label::of(wanted.name()), error));
             }
         });
-        failure.map_or(Ok(changes), |cause| Err(Error::new("checking", cause, Verdict::NotSent)))
+        failure.map_or(Ok(()), |cause| Err(Error::new("checking", cause, Verdict::NotSent)))
+    }
+
+    /// The name of the first setting that is another in `other`, of those `within` a span or of all.
+    pub(super) fn first_difference(&self, other: &Self, within: Option<Span>) -> Option<Label<96>> {
+        let mut first = None;
+        self.for_each_difference(other, |setting, _| {
+            if within.is_none_or(|span| span.covers(setting.entry().row().span())) {
+                first.get_or_insert_with(|| Label::of(setting.name()));
+            }
+        });
+        first
+    }
+
+    /// Whether it has the setting at `span`, as it has all but optional ones.
+    pub(super) fn has(&self, span: Span) -> bool {
+        self.layout.optional_bit(span) & !self.present == 0
+    }
+
+    /// Takes over the value that `entry` has in `other`.
+    pub(super) fn take_from(&mut self, other: &Self, entry: &Entry) {
+        self.put(other.setting(entry, Role::Restored));
+    }
+
+    /// Takes over the registers at `span` from `other`.
+    pub(super) fn copy(&mut self, other: &Self, span: Span) {
+        self.words_mut(span).iter_mut().zip(other.words(span)).for_each(|(to, from)| *to = *from);
     }
 
     pub(super) fn setting<'a>(&'a self, entry: &'a Entry, role: Role) -> Setting<'a> {
@@ -155,6 +208,7 @@ impl Snapshot {
     /// Takes over the value of `setting`, and leaves alone the others that share its register.
     pub(super) fn put(&mut self, setting: Setting<'_>) {
         let (row, from) = (setting.entry.row(), setting.raw());
+        self.present |= self.layout.optional_bit(row.span());
         let words = self.words_mut(row.span());
         if row.encoding().is_bit_field() {
             let mut to = RawMut::new(words, row.encoding());
@@ -165,11 +219,12 @@ impl Snapshot {
         }
     }
 
-    fn words(&self, span: Span) -> &[u16] {
+    /// For a driver: the registers at `span`, or none if it lies in no area.
+    pub fn words(&self, span: Span) -> &[u16] {
         self.layout.locate(span).and_then(|indices| self.words.get(indices)).unwrap_or_default()
     }
 
-    fn words_mut(&mut self, span: Span) -> &mut [u16] {
+    pub(super) fn words_mut(&mut self, span: Span) -> &mut [u16] {
         self.layout.locate(span).and_then(|indices| self.words.get_mut(indices)).unwrap_or_default()
     }
 }

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use modbus_breaker::settings::Snapshot;
-use modbus_breaker::{Nameplate, Verdict};
+use modbus_breaker::settings::{Plan, Setting, Snapshot};
+use modbus_breaker::{Cause, Nameplate, Verdict};
 
 use super::{cell, load, snapshot, target_of};
 use crate::commands::Target;
@@ -17,7 +17,7 @@ use crate::terminal;
 pub(crate) struct Restore {
     /// A settings file, as `mbrtu backup` writes it
     file: PathBuf,
-    /// Check the file and show the differences, but change nothing
+    /// Check the file and show the differences in the order of writing, but change nothing
     #[arg(long)]
     dry_run: bool,
     /// Take a file that says `partial = true`; the settings that it leaves out stay as they are
@@ -81,7 +81,11 @@ fn restore(
     wanted: &Snapshot,
     dry_run: bool,
 ) -> Result {
-    let count = show(held, wanted, session.options.format)?;
+    let mut plan = Plan::new::<std::io::Error>(held, wanted)?;
+    let count = show(&plan, session.options.format)?;
+    if session.options.force {
+        plan = plan.forced();
+    }
     let aborts = is_session_open(device, session);
     let deed = match (aborts, count) {
         (false, 0) => {
@@ -95,7 +99,7 @@ fn restore(
         (false, _) => format!("Write {count} settings"),
     };
     let flow = |session: &mut Session| {
-        let mut breaker = (device.for_restore)(session, held, wanted)?;
+        let mut breaker = (device.for_restore)(session, held, plan.target())?;
         // The question and the password take time. What someone changed meanwhile was not shown,
         // and so must not be undone.
         if !session.bus.reads_only && breaker.snapshot(&mut session.bus)? != *held {
@@ -106,8 +110,19 @@ fn restore(
         if aborts {
             breaker.abort_session(&mut session.bus)?;
         }
-        Ok(breaker.restore(&mut session.bus, wanted)?)
+        breaker.carry_out(&mut session.bus, &plan).map_err(|error| match error.cause() {
+            Cause::NoSafeOrder(_) => {
+                Error::from(error).map(|why| format!("{why}; open the breaker, or add --force"))
+            }
+            _ => error.into(),
+        })
     };
+    if let Some(name) = plan.unsafe_from() {
+        // This fails unless the restore may go on all the same.
+        session.rehearse(flow)?;
+        let doubt = Cause::<std::io::Error>::NoSafeOrder(name);
+        terminal::note(format_args!("mbrtu: warning: {doubt}"));
+    }
     if dry_run {
         session.rehearse(flow)?;
         terminal::note("dry run: nothing was changed");
@@ -146,23 +161,25 @@ fn fit(mut wanted: Snapshot, held: &Snapshot, forced: bool) -> Result<Snapshot> 
     Ok(wanted)
 }
 
-/// Prints the differences, and returns how many of them can be written.
-fn show(held: &Snapshot, wanted: &Snapshot, format: Format) -> Result<usize> {
-    let (mut rows, mut count) = (Vec::new(), 0);
-    held.for_each_difference(wanted, |held, wanted| {
+/// Prints the differences in the order of writing, then those that are skipped. It returns how many
+/// are written.
+fn show(plan: &Plan<'_>, format: Format) -> Result<usize> {
+    let row = |held: Setting<'_>, wanted: Setting<'_>, is_written: bool| {
         let (row, old, new) = (Row::new().text("name", held.name()), cell(&held), cell(&wanted));
-        let restorable = wanted.is_restorable();
-        count += usize::from(restorable);
-        rows.push(match format {
-            Format::Text if restorable => row.cell("old", old).cell("new", new),
+        match format {
+            Format::Text if is_written => row.cell("old", old).cell("new", new),
             Format::Text => row.cell("old", old).cell("new", new).text("note", "cannot be written"),
             _ => {
                 let unit = new.unit;
                 let row = row.cell("old", old.bare()).cell("new", new.bare()).text("unit", unit);
-                row.value("writable", &restorable)
+                row.value("writable", &is_written)
             }
-        });
-    });
+        }
+    };
+    let mut rows = Vec::new();
+    plan.for_each_write(|old, new| rows.push(row(old, new, true)));
+    let count = rows.len();
+    plan.for_each_skipped(|old, new| rows.push(row(old, new, false)));
     print(format, &rows).map(|()| count)
 }
 
@@ -190,7 +207,11 @@ fn report_rest(
     }
     held.for_each_difference(wanted, |held, wanted| {
         let name = held.name();
-        terminal::note(format_args!("{name} is {held}, not {wanted}; the bus cannot change that"));
+        let why = match wanted.is_restorable() {
+            true => "the unit may refuse that, or it depends on a value that cannot be written",
+            false => "the bus cannot change that",
+        };
+        terminal::note(format_args!("{name} is {held}, not {wanted}; {why}"));
     });
     if held == wanted { Ok(()) } else { Err(Error::Differs) }
 }

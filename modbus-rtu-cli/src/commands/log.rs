@@ -34,8 +34,10 @@ impl Log {
                 return output::write(&format!("entry,{}\n", log.header));
             }
         }
-        let numbered =
-            (1u32..).zip(entries).map(|(number, row)| Row::new().value("entry", &number).join(row));
+        let numbered = (1u32..).zip(entries).map(|(number, row)| match log.is_numbered {
+            true => row,
+            false => Row::new().value("entry", &number).join(row),
+        });
         output::print(options.format, &numbered.collect::<Vec<_>>())
     }
 }

@@ -1,9 +1,10 @@
 //! Reading a device's points in the fewest requests.
 
+use modbus_breaker::{Review, Trust};
 use modbus_rtu_core::ExceptionCode;
 use modbus_rtu_core::point::{Entry, Reading};
 
-use crate::devices::{Catalog, Device, Sample, withhold_if};
+use crate::devices::{Catalog, Device, Sample, warn_of_lost_link};
 use crate::error::{BusError, Error, Result};
 use crate::output::Cell;
 use crate::session::Session;
@@ -65,26 +66,37 @@ impl Reader {
         self.entries.iter().map(blank).collect()
     }
 
-    /// One sample for each entry, in their order, as the adapter has reviewed them.
+    /// One sample for each entry, in their order, as far as the device's library trusts it.
     pub(super) fn read(&self, session: &mut Session) -> Result<(Vec<Sample>, Vec<Gap>)> {
+        let mut breaker = (self.device.breaker)(session);
+        let mut points: Vec<_> = self.entries.iter().map(|it| (it.row(), Trust::Good)).collect();
         // A unit can start or finish storing a trip while it is read, so it is asked twice.
-        let is_of_trip = |sample: &Sample| sample.is_in(self.device.trip_points);
-        let had_trip_data = self.blanks().iter().any(is_of_trip) && self.has_trip_data(session)?;
+        let is_of_trip = Review::among(self.device.trip_points);
+        let mut trip: Vec<_> = points.iter().copied().filter(|it| is_of_trip(it.0)).collect();
+        let was_whole = match breaker.review(&mut session.bus, &mut Review::new(&mut trip)) {
+            // The reading itself will say what is wrong with the unit.
+            Err(BusError::Refused(_)) => false,
+            reviewed => reviewed.map(|()| trip.iter().all(|it| it.1 != Trust::Void))?,
+        };
         let (mut samples, gaps) = self.read_raw(session)?;
-        let is_void = || Ok(!(had_trip_data && (self.device.has_trip_data)(session)?));
-        let warning = if self.clears { "events may be lost: " } else { "" };
-        withhold_if(&mut samples, is_of_trip, is_void)
-            .and_then(|()| (self.device.review)(session, &mut samples))
-            .map_err(|error| error.map(|message| format!("{warning}{message}")))?;
-        Ok((samples, gaps))
-    }
 
-    /// A refusal counts as no, so that the reading itself can say what is wrong with the unit.
-    fn has_trip_data(&self, session: &mut Session) -> Result<bool> {
-        match (self.device.has_trip_data)(session) {
-            Err(BusError::Refused(_)) => Ok(false),
-            answer => Ok(answer?),
+        let mut review = Review::new(&mut points);
+        review.find(|row| is_of_trip(row) && !was_whole, Trust::Void);
+        let warn = |error: Error| match self.clears {
+            true => error.map(|message| format!("events may be lost: {message}")),
+            false => error,
+        };
+        if session.is_identified || self.device.reviews_strangers {
+            breaker.review(&mut session.bus, &mut review).map_err(|error| warn(error.into()))?;
         }
+        if points.iter().any(|it| it.1 == Trust::CutOff) {
+            warn_of_lost_link(session);
+        }
+        for (sample, (row, trust)) in samples.iter_mut().zip(points) {
+            sample.qualify(trust, trust == Trust::PercentOfRating && self.device.logs_row(row))?;
+        }
+        (self.device.present)(session, &mut samples).map_err(warn)?;
+        Ok((samples, gaps))
     }
 
     /// One sample for each entry, in their order, as the map declares them.

@@ -1,7 +1,7 @@
 //! `mbrtu status`: a whole switchboard on one screen.
 
 use indicatif::ProgressDrawTarget;
-use modbus_breaker::{Status, Trip};
+use modbus_breaker::{Currents, Position, Status, Trip};
 use modbus_rtu_core::UnitId;
 
 use super::scan::sweep;
@@ -94,12 +94,16 @@ impl Line {
     }
 
     fn row(&self, format: Format) -> Row {
-        let Status { position, mode, alarms, currents, last_trip, .. } = &self.status;
+        let Status { position, mode, alarms, currents, last_trip, withdrawn, trip_latched, .. } =
+            &self.status;
         let is_read = self.device.is_some() && self.failure.is_none();
         let mut row = Row::new()
             .value("unit", &self.unit.get())
             .optional("device", self.device.map(|device| device.name))
-            .text("position", position)
+            .text(
+                "position",
+                if format == Format::Text { state(&self.status) } else { position.to_string() },
+            )
             .optional("mode", *mode);
         for (name, current) in ["i1", "i2", "i3"].into_iter().zip(currents.phases()) {
             let cell = Cell::of(&current);
@@ -110,10 +114,11 @@ impl Line {
         }
         row = row.optional("alarms", is_read.then_some(alarms));
         let trip = last_trip.as_ref();
-        match format {
+        let row = match format {
             Format::Text => {
-                // A unit that cannot give its mode cannot give its trips either.
-                row.optional("last_trip", trip.map(in_words).or(mode.map(|_| "none".into())))
+                let none = if self.status.trip_unreadable { "unreadable" } else { "none" };
+                // A unit that cannot give its mode has lost its link, and so everything else too.
+                return row.optional("last_trip", trip.map(in_words).or(mode.map(|_| none.into())));
             }
             Format::Csv => row
                 .optional("last_trip", trip.map(|trip| trip.cause))
@@ -121,13 +126,30 @@ impl Line {
             Format::Json => row
                 .object("last_trip", trip.map(in_fields))
                 .optional("error", self.failure.as_ref().map(Error::message)),
-        }
+        };
+        row.value("withdrawn", withdrawn)
+            .value("trip_latched", trip_latched)
+            .cell("i_neutral", Cell::of(&currents.neutral).bare())
+            .cell("ig", Cell::of(&currents.earth).bare())
+            .value("trip_unreadable", &self.status.trip_unreadable)
     }
+}
+
+/// The position, and what it does not tell by itself.
+fn state(status: &Status) -> String {
+    let mut words = vec![status.position.name()];
+    if status.withdrawn == Some(true) {
+        words.push("withdrawn");
+    }
+    if status.trip_latched == Some(true) && status.position != Position::Tripped {
+        words.push("trip latched");
+    }
+    words.join(", ")
 }
 
 fn in_words(trip: &Trip) -> String {
     let time = trip.time.map(|time| format!(" at {time}")).unwrap_or_default();
-    format!("{}{time}", trip.cause)
+    format!("{}{time}{}", trip.cause, if trip.currents.at_ceiling { ", saturated" } else { "" })
 }
 
 fn in_fields(trip: &Trip) -> Row {
@@ -135,6 +157,9 @@ fn in_fields(trip: &Trip) -> Row {
         .text("cause", trip.cause)
         .text("detail", &trip.detail)
         .optional("time", trip.time);
-    let phases = ["i1", "i2", "i3"].into_iter().zip(trip.currents.phases());
-    phases.fold(row, |row, (name, current)| row.cell(name, Cell::of(&current).bare()))
+    let Currents { i1, i2, i3, neutral, earth, at_ceiling, .. } = trip.currents;
+    let currents = [("i1", i1), ("i2", i2), ("i3", i3), ("i_neutral", neutral), ("ig", earth)];
+    let row =
+        currents.into_iter().fold(row, |row, (name, it)| row.cell(name, Cell::of(&it).bare()));
+    row.value("saturated", &at_ceiling)
 }

@@ -10,10 +10,6 @@ use modbus_rtu_core::wire::Table;
 
 use crate::devices::{DEVICES, Device};
 
-/// The TemCom PRO's token status and process status. They lie among its secret registers, and tell
-/// why a command failed.
-const STATUS_REGISTERS: [u16; 2] = [0x2208, 0x2220];
-
 /// Whether the PDU `request`, or its reply, may carry a password or token of any known device.
 pub(crate) fn touches(request: &[u8]) -> bool {
     writes_secret(request) || secret_read(request).is_some()
@@ -35,14 +31,13 @@ pub(crate) fn writes_secret(request: &[u8]) -> bool {
 /// How many registers the PDU `request` reads, if a secret one is among them.
 fn secret_read(request: &[u8]) -> Option<u16> {
     let (address, count) = (word(request, 1)?, word(request, 3)?);
-    let is_status = count == 1 && STATUS_REGISTERS.contains(&address);
-    (matches!(request[0], 3 | 23) && !is_status && is_secret(address, count)).then_some(count)
+    (matches!(request[0], 3 | 23) && is_secret(address, count)).then_some(count)
 }
 
 fn is_secret(address: u16, count: u16) -> bool {
-    let mut ranges = DEVICES.iter().filter_map(|device| device.secret);
+    let mut secrets = DEVICES.iter().flat_map(|device| device.secrets);
     let span = Span::new(Table::Holding, address, count);
-    ranges.any(|range| span.overlaps(Span::of(Table::Holding, range)))
+    secrets.any(|secret| secret.overlaps(span))
 }
 
 fn word(pdu: &[u8], at: usize) -> Option<u16> {
@@ -77,7 +72,7 @@ pub(super) struct Guard {
 impl Guard {
     /// Hides the secrets of `device`, if it has any.
     pub(super) fn of(device: Option<&Device>) -> Self {
-        Self { guards_all: device.is_some_and(|it| it.secret.is_some()), ..Self::default() }
+        Self { guards_all: device.is_some_and(|it| !it.secrets.is_empty()), ..Self::default() }
     }
 
     /// Also hides those of any unit that is seen to get a password.

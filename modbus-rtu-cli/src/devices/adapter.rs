@@ -6,10 +6,10 @@ use abb_sace_maps::sace::{Addressing, Product};
 use modbus_breaker::model::{BreakerModel, Measure, Rejected, Stimulus};
 use modbus_breaker::settings::Snapshot;
 use modbus_breaker::{AsyncBreaker, Breaker, Operation, TripCause};
-use modbus_rtu_core::point::{Catalog, Change, Chunk, Row, Span};
+use modbus_rtu_core::point::{Catalog, Change, Chunk, Span};
 use modbus_rtu_core::quantity::Current;
 use modbus_rtu_core::slave::{Handler, Unit};
-use modbus_rtu_core::wire::{LengthRule, Range};
+use modbus_rtu_core::wire::LengthRule;
 use modbus_rtu_core::{Instant, Peer, UnitId};
 
 use super::{Command, Log, Sample};
@@ -22,7 +22,7 @@ pub(super) type Twin<A> = <A as std::ops::Deref>::Target;
 
 /// The names and the presentation of a kind of device, implemented on its blocking driver.
 ///
-/// Identification, timing, status and backup come from the library's [`AsyncBreaker`].
+/// Identification, timing, status, backup, secrets and the trust in each value come from the library's [`AsyncBreaker`].
 ///
 /// For `--dry-run`, and before a question, [`change`](Self::change) and commands are first run on a
 /// bus that fails every request with a side effect. So they must do nothing but use the session.
@@ -34,16 +34,14 @@ pub(super) trait Adapter: DerefMut<Target: AsyncBreaker> + Sized + 'static {
     const ALIASES: &[&str] = &[];
     /// For a SACE unit: which. Only those have two ways of addressing.
     const SACE: Option<Product> = None;
-    /// The holding registers that carry passwords or tokens, which `decode` hides.
-    const SECRET: Option<Range> = None;
     /// The length rule of its own functions.
     const LENGTH_RULE: Option<LengthRule> = None;
-    /// The currents that are multiples of a rating, which `review` also gives in amperes.
+    /// The currents that are multiples of a rating, which `get` also gives in amperes.
     const RELATIVE_CURRENTS: &[Span] = &[];
     /// The settings that change how many amperes In is.
     const RATINGS: &[Span] = &[];
-    /// The points that hold the previous trip, or a part of it, while the unit stores a new one.
-    const TRIP_POINTS: &[Row] = &[];
+    /// Whether `get` judges values even in a unit that has not shown that it is this device.
+    const REVIEWS_STRANGERS: bool = true;
     /// What `command` can do.
     const COMMANDS: &[Command];
     /// What `log` can read.
@@ -74,13 +72,10 @@ pub(super) trait Adapter: DerefMut<Target: AsyncBreaker> + Sized + 'static {
         session.read::<Self::Map>(span, visit)
     }
 
-    /// Whether the unit says that its [`TRIP_POINTS`](Self::TRIP_POINTS) are whole.
-    fn has_trip_data(_session: &mut Session) -> std::result::Result<bool, BusError> {
-        Ok(true)
+    /// Puts into words what `get` has read, where a code's name depends on other points.
+    fn present(_session: &mut Session, _samples: &mut [Sample]) -> Result {
+        Ok(())
     }
-
-    /// Corrects or adds to what `get` has read, where a value's meaning depends on other points.
-    fn review(session: &mut Session, samples: &mut [Sample]) -> Result;
 
     /// Checks, writes and reads back `changes`, all in one flow.
     fn change(session: &mut Session, changes: &[Change<Self::Map>]) -> Result;

@@ -10,7 +10,7 @@ use modbus_rtu_core::bus::{Blocking, run_blocking};
 use modbus_rtu_core::point::{Catalog, Change, Chunk, Entry, GroupInfo, Map, Plan, Row, Span};
 use modbus_rtu_core::quantity::{Current, ValueError};
 use modbus_rtu_core::slave::Unit;
-use modbus_rtu_core::wire::{LengthRule, Range};
+use modbus_rtu_core::wire::LengthRule;
 use modbus_rtu_core::{Peer, UnitId};
 
 use super::adapter::{Adapter, Twin};
@@ -34,7 +34,7 @@ pub(crate) struct Device {
     aliases: &'static [&'static str],
     pub(crate) title: &'static str,
     pub(crate) sace: Option<Product>,
-    pub(crate) secret: Option<Range>,
+    pub(crate) secrets: &'static [Span],
     pub(crate) length_rule: Option<LengthRule>,
     pub(crate) commands: &'static [Command],
     pub(crate) logs: &'static [Log],
@@ -51,10 +51,10 @@ pub(crate) struct Device {
     pub(crate) plan: fn(&[Span]) -> Vec<Span>,
     pub(crate) read: Read,
     pub(crate) trip_points: &'static [Row],
-    pub(crate) has_trip_data: fn(&mut Session) -> std::result::Result<bool, BusError>,
+    pub(crate) reviews_strangers: bool,
     pub(crate) assign: fn(&Entry, &str) -> std::result::Result<Assignment, ValueError>,
     pub(crate) set: fn(&mut Session, &[Assignment]) -> Result,
-    pub(crate) review: fn(&mut Session, &mut [Sample]) -> Result,
+    pub(crate) present: fn(&mut Session, &mut [Sample]) -> Result,
     /// For `scan`: a few words on the unit, such as its rating.
     pub(crate) describe: fn(&mut Session) -> Result<String>,
     /// The session's unit behind the common interface, with no password. Nothing is sent.
@@ -80,7 +80,7 @@ impl Device {
             aliases: A::ALIASES,
             title: Twin::<A>::KIND.title(),
             sace: A::SACE,
-            secret: A::SECRET,
+            secrets: Twin::<A>::SECRETS,
             length_rule: A::LENGTH_RULE,
             commands: A::COMMANDS,
             logs: A::LOGS,
@@ -94,11 +94,11 @@ impl Device {
             connect: connect::<A>,
             plan: |spans| Plan::<A::Map, _>::new(spans).collect(),
             read: A::read_span,
-            trip_points: A::TRIP_POINTS,
-            has_trip_data: A::has_trip_data,
+            trip_points: Twin::<A>::TRIP_DATA,
+            reviews_strangers: A::REVIEWS_STRANGERS,
             assign: assign::<A>,
             set: set::<A>,
-            review: A::review,
+            present: A::present,
             describe: describe::<A>,
             breaker: |session| Box::new(A::of(session)),
             settings: Twin::<A>::SETTINGS,
@@ -125,6 +125,15 @@ impl Device {
         let names =
             DEVICES.iter().map(|device| PossibleValue::new(device.name).aliases(device.aliases));
         PossibleValuesParser::new(names).try_map(|name| Self::named(&name).or(Err("unknown")))
+    }
+
+    /// Whether `row` is part of one of its logs.
+    pub(crate) fn logs_row(&self, row: Row) -> bool {
+        let mut is_logged = false;
+        for group in self.log_groups {
+            group.for_each_entry(&mut |entry| is_logged |= entry.row().span() == row.span());
+        }
+        is_logged
     }
 
     /// Its title for the middle of a sentence: "an ABB PR223DS".

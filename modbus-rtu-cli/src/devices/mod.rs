@@ -23,7 +23,7 @@ pub(crate) use catalog::{Catalog, Listed, Point, allowed};
 pub(crate) use device::{Assignment, Device};
 pub(crate) use identify::{Access, Kind, greet, identify};
 pub(crate) use outcome::Outcome;
-pub(crate) use sample::{Sample, withhold_if};
+pub(crate) use sample::{Sample, warn_of_lost_link};
 pub(crate) use tables::{Args, Command, Log};
 
 pub(crate) const DEVICES: &[Device] = &[

@@ -4,25 +4,24 @@ use abb_sace_maps::pr112::points::*;
 use abb_sace_maps::pr112::{self, AsyncPr112, Command as Order, Model, Pr112, Pr112Map, Toroid};
 use abb_sace_maps::sace::{Addressing, Product};
 use modbus_breaker::model::{BreakerModel, Rejected};
-use modbus_rtu_core::point::{self, Change, Chunk, Span};
+use modbus_rtu_core::point::{Change, Chunk, Span};
 use modbus_rtu_core::quantity::Current;
 use modbus_rtu_core::slave::Unit;
 use modbus_rtu_core::{Peer, UnitId};
 
 use super::adapter::{Adapter, Emulated, overload_once};
 use super::sace::{abort_session, explain};
-use super::sample::{Sample, mark_saturated, withhold_if};
+use super::sample::Sample;
 use super::tables::{Action, Command, Log, action};
 use crate::error::{BusError, Result};
 use crate::options::Options;
-use crate::output::{Cell, Row};
+use crate::output::{Cell, Datum, Row};
 use crate::session::Session;
 
 impl Adapter for Pr112 {
     type Map = Pr112Map;
 
     const SACE: Option<Product> = Some(Product::Pr112);
-    const TRIP_POINTS: &[point::Row] = TRIP_DATA.rows();
     const COMMANDS: &[Command] = &[
         Command::new("open", "Open the breaker", |_| send(Order::Open)),
         Command::new("close", "Close the breaker", |_| send(Order::Close)),
@@ -70,34 +69,15 @@ impl Adapter for Pr112 {
         reader(session).take_spans(&mut session.bus, [span].as_slice(), visit)
     }
 
-    fn has_trip_data(session: &mut Session) -> std::result::Result<bool, BusError> {
-        Self::of(session).read(&mut session.bus, TRIP_DATA_AVAILABLE)
-    }
-
-    fn review(session: &mut Session, samples: &mut [Sample]) -> Result {
-        let (mut unit, bus) = (Self::of(session), &mut session.bus);
-        if let Some(sample) = samples.iter_mut().find(|sample| sample.span == BREAKER_TYPE.span()) {
-            let (kind, standard) = unit.read(bus, (BREAKER_TYPE, STANDARD))?;
+    fn present(session: &mut Session, samples: &mut [Sample]) -> Result {
+        let is_type =
+            |it: &&mut Sample| it.span == BREAKER_TYPE.span() && it.value.datum != Datum::Missing;
+        if let Some(sample) = samples.iter_mut().find(is_type) {
+            let (kind, standard) =
+                Self::of(session).read(&mut session.bus, (BREAKER_TYPE, STANDARD))?;
             sample.value = kind.name(standard).map_or(Cell::text(kind), Cell::text);
         }
-        let mut known_fault = None;
-        withhold_if(
-            samples,
-            |sample| sample.name == "closed",
-            || {
-                let [undefined, fault] = unit.read(bus, [UNDEFINED, INTERNAL_BUS_FAULT])?;
-                known_fault = Some(fault);
-                Ok(undefined || fault)
-            },
-        )?;
-        // An event that was read is gone from the unit, so it is always shown.
-        withhold_if(
-            samples,
-            |sample| Pr112Map::needs_protection_unit(sample.span) && !sample.is_in(EVENTS.rows()),
-            || known_fault.map_or_else(|| unit.read(bus, INTERNAL_BUS_FAULT), Ok),
-        )?;
-        let is_measured = |it: &Sample| it.is_in(TRIP_DATA.rows()) || it.is_in(MEASURES.rows());
-        mark_saturated(samples, is_measured, || unit.read(bus, RATED_CURRENT), pr112::is_saturated)
+        Ok(())
     }
 
     fn change(session: &mut Session, changes: &[Change<Pr112Map>]) -> Result {

@@ -1,9 +1,7 @@
 //! The ABB PR122/VF.
 
 use abb_sace_maps::pr122vf::points::*;
-use abb_sace_maps::pr122vf::{
-    self, AsyncPr122vf, Command as Order, Faults, Model, Pr122vf, Pr122vfMap,
-};
+use abb_sace_maps::pr122vf::{self, AsyncPr122vf, Command as Order, Model, Pr122vf, Pr122vfMap};
 use abb_sace_maps::sace::{Addressing, Product};
 use modbus_breaker::Position;
 use modbus_breaker::model::BreakerModel;
@@ -16,7 +14,6 @@ use modbus_rtu_core::{Peer, UnitId};
 use super::Outcome;
 use super::adapter::{Adapter, Emulated};
 use super::sace::{abort_session, explain};
-use super::sample::{Sample, mark_saturated, withhold_if};
 use super::tables::{Action, Command, Log, action};
 use crate::error::{BusError, Result};
 use crate::options::Options;
@@ -124,24 +121,6 @@ impl Adapter for Pr122vf {
         model.set_addressing(options.addressing.unwrap_or_default());
         model.set_line(options.line());
         Box::new(Unit::new(unit, model))
-    }
-
-    fn review(session: &mut Session, samples: &mut [Sample]) -> Result {
-        let (mut unit, bus) = (Self::of(session), &mut session.bus);
-        withhold_if(
-            samples,
-            |sample| sample.name == "closed",
-            || Ok(unit.read_position(bus)? == Position::Unknown),
-        )?;
-        withhold_if(
-            samples,
-            |sample| sample.span == CLOCK.span(),
-            || Ok(unit.read(bus, FAULTS)?.contains(Faults::INVALID_DATE)),
-        )?;
-
-        let is_measured = |it: &Sample| it.span != RATED_CURRENT.span();
-        let rating = || unit.read(bus, RATED_CURRENT).map(Some);
-        mark_saturated(samples, is_measured, rating, pr122vf::is_saturated)
     }
 
     fn change(session: &mut Session, changes: &[Change<Pr122vfMap>]) -> Result {

@@ -2,22 +2,20 @@
 
 use abb_sace_maps::pr223ds::points::*;
 use abb_sace_maps::pr223ds::{
-    Adjustment, Alarms, AsyncPr223ds, Command as Order, Events, Model, Phase, Pr223ds, Pr223dsMap,
-    Rms, State, Trip,
+    Adjustment, AsyncPr223ds, Command as Order, Events, Model, Phase, Pr223ds, Pr223dsMap, Rms,
+    Trip,
 };
 use abb_sace_maps::sace::{Addressing, Product};
 use modbus_breaker::model::{BreakerModel, Rejected};
-use modbus_rtu_core::point::{self, Change};
-use modbus_rtu_core::quantity::TimesIn;
+use modbus_rtu_core::point::Change;
 use modbus_rtu_core::slave::Unit;
 use modbus_rtu_core::{Peer, UnitId};
 
 use super::Outcome;
 use super::adapter::{Adapter, Emulated, overload_once};
 use super::sace::{abort_session, explain};
-use super::sample::{Sample, withhold_if};
 use super::tables::{Action, Command, Log, action};
-use crate::error::{BusError, Result};
+use crate::error::Result;
 use crate::options::Options;
 use crate::output::{Cell, Datum, Row};
 use crate::session::Session;
@@ -36,7 +34,6 @@ impl Adapter for Pr223ds {
     type Map = Pr223dsMap;
 
     const SACE: Option<Product> = Some(Product::Pr223ds);
-    const TRIP_POINTS: &[point::Row] = LAST_TRIP.rows();
     const COMMANDS: &[Command] = &[
         Command::new("open", "Open the breaker", |_| tell(Order::Open)).broadcasts(),
         Command::new("close", "Close the breaker", |_| tell(Order::Close)).broadcasts(),
@@ -75,7 +72,8 @@ impl Adapter for Pr223ds {
                 .iter()
                 .map(trip)
                 .collect())
-        }),
+        })
+        .numbered(),
         Log::new("last-trip", "The latest trip", TRIP_HEADER, |session| {
             Ok(Pr223ds::of(session)
                 .read_last_trip(&mut session.bus)
@@ -83,7 +81,8 @@ impl Adapter for Pr223ds {
                 .iter()
                 .map(trip)
                 .collect())
-        }),
+        })
+        .numbered(),
     ];
 
     fn at(peer: Peer, addressing: Addressing) -> Self {
@@ -101,52 +100,6 @@ impl Adapter for Pr223ds {
         model.set_addressing(options.addressing.unwrap_or_default());
         model.set_line(options.line());
         Box::new(Unit::new(unit, model))
-    }
-
-    fn has_trip_data(session: &mut Session) -> std::result::Result<bool, BusError> {
-        Self::of(session).read(&mut session.bus, TRIP_DATA_AVAILABLE)
-    }
-
-    /// Without a rated current, the registers of the currents hold percent of it. A trip keeps the
-    /// flag that says so as it was at the time.
-    fn review(session: &mut Session, samples: &mut [Sample]) -> Result {
-        let (mut unit, bus) = (Self::of(session), &mut session.bus);
-        let is_of_trip = |sample: &Sample| sample.is_in(LAST_TRIP.rows());
-        let (mut last_report, mut logged_report) = (None, None);
-        withhold_if(samples, is_of_trip, || {
-            Ok(!last_report.insert(unit.read(bus, TRIP_REPORT)?).is_valid())
-        })?;
-        // The window's index is good whatever the record holds.
-        let is_of_record = |it: &Sample| it.is_in(TRIP_LOG.rows()) && it.name != "trip.index";
-        withhold_if(samples, is_of_record, || {
-            Ok(!logged_report.insert(unit.read(bus, TRIP)?.report).is_valid())
-        })?;
-        withhold_if(samples, |it| it.name == "closed", || unit.read(bus, POSITION_UNKNOWN))?;
-        if let Some(frequency) = samples.iter_mut().find(|it| it.span == FREQUENCY.span())
-            && unit.read(bus, ALARMS)?.contains(Alarms::FREQUENCY_OUT_OF_RANGE)
-        {
-            frequency.mark = Some("saturated");
-        }
-
-        let (mut live, mut last, mut logged) = (Vec::new(), Vec::new(), Vec::new());
-        for sample in
-            samples.iter_mut().filter(|it| it.value.unit == "A" && it.span != RATED_CURRENT.span())
-        {
-            match (is_of_trip(sample), sample.is_in(TRIP_LOG.rows())) {
-                (true, _) => last.push(sample),
-                (_, true) => logged.push(sample),
-                _ => live.push(sample),
-            }
-        }
-        if !live.is_empty() && unit.read(bus, RATED_CURRENT_UNKNOWN)? {
-            live.into_iter().for_each(|sample| sample.value.unit = "%");
-        }
-        for (currents, report) in [(last, last_report), (logged, logged_report)] {
-            if report.is_some_and(|report| report.state.contains(State::RATED_CURRENT_UNKNOWN)) {
-                currents.into_iter().try_for_each(percent_to_multiple)?;
-            }
-        }
-        Ok(())
     }
 
     fn change(session: &mut Session, changes: &[Change<Pr223dsMap>]) -> Result {
@@ -181,14 +134,6 @@ fn tell(order: Order) -> Result<Action> {
     })
 }
 
-/// Shows a trip's current as `log` does.
-fn percent_to_multiple(sample: &mut Sample) -> Result {
-    if let Datum::Number(percent) = sample.value.datum {
-        sample.value = Cell::of(&TimesIn::from_thousandths(percent.to_fixed(1)? as i64));
-    }
-    Ok(())
-}
-
 fn trip(trip: &Trip) -> Row {
     let (currents, report) = (trip.currents(), trip.report);
     let cell = |current| match current {
@@ -196,7 +141,9 @@ fn trip(trip: &Trip) -> Row {
         Some(Rms::Relative(multiple)) => Cell::of(&multiple),
         None => Cell { datum: Datum::Missing, unit: "" },
     };
+    // A place whose data are invalid is left out, and the others keep their numbers.
     Row::new()
+        .value("entry", &trip.index)
         .value("cause", &report.trips)
         .cell("i1", cell(currents.i1))
         .cell("i2", cell(currents.i2))

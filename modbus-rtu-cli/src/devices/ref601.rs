@@ -4,24 +4,23 @@ use std::io;
 
 use abb_sace_maps::ref601::points::*;
 use abb_sace_maps::ref601::{
-    self, BinaryInput, Cause, Command as Order, EventCode, Model, Ref601, Ref601Map, Step,
+    self, Cause, Command as Order, EventCode, Model, Ref601, Ref601Map, Step,
 };
 use abb_sace_maps::sace::Addressing;
 use modbus_breaker::model::{BreakerModel, Rejected};
 use modbus_breaker::{Breaker, Trip};
 use modbus_rtu_core::point::{Change, Span};
-use modbus_rtu_core::quantity::{Current, TimesIn};
+use modbus_rtu_core::quantity::Current;
 use modbus_rtu_core::slave::Unit;
 use modbus_rtu_core::{Peer, UnitId};
 
 use super::adapter::{Adapter, Emulated, overload_once};
 use super::outcome::with_written;
-use super::sample::{Sample, withhold_if};
 use super::tables::{Action, Command, Log, action};
 use super::{Catalog, Device};
 use crate::error::{Error, Result};
 use crate::options::Options;
-use crate::output::{Cell, Datum, Row};
+use crate::output::{Cell, Row};
 use crate::session::Session;
 use crate::values;
 
@@ -102,39 +101,6 @@ impl Adapter for Ref601 {
                 _ => with_written(&error, &names),
             }
         })
-    }
-
-    fn review(session: &mut Session, samples: &mut [Sample]) -> Result {
-        let (mut relay, bus) = (Self::of(session), &mut session.bus);
-        // A position bit says nothing unless one of the relay's inputs is mapped to it.
-        for (name, input) in
-            [("open", OPEN_INPUT), ("closed", CLOSED_INPUT), ("in_service", MAINTENANCE_INPUT)]
-        {
-            withhold_if(
-                samples,
-                |it| it.name == name,
-                || Ok(relay.read(bus, input)? == BinaryInput::None),
-            )?;
-        }
-
-        let is_current = |sample: &Sample| sample.primary.is_some();
-        if !samples.iter().any(is_current) {
-            return Ok(());
-        }
-        let ratings = relay.read_ratings(bus)?;
-        for sample in samples.iter_mut().filter(|sample| is_current(sample)) {
-            let (Some(ratings), Datum::Number(number)) = (ratings, &sample.value.datum) else {
-                continue;
-            };
-            let multiple = TimesIn::from_thousandths(number.to_fixed(3)? as i64);
-            let primary = if sample.span == I0.span() {
-                ratings.earth_current(multiple)
-            } else {
-                ratings.phase_current(multiple)
-            };
-            sample.primary = Some(Cell::of(&primary));
-        }
-        Ok(())
     }
 }
 

@@ -1,10 +1,13 @@
 //! A value on its way from a device to the output of `get`.
 
-use modbus_rtu_core::point::{Row, Span};
-use modbus_rtu_core::quantity::Current;
+use modbus_breaker::Trust;
+use modbus_rtu_core::point::Span;
+use modbus_rtu_core::quantity::{Current, TimesIn};
 
-use crate::error::{BusError, Result};
+use crate::error::Result;
 use crate::output::{Cell, Datum};
+use crate::session::Session;
+use crate::terminal;
 
 /// One value that `get` has read.
 #[derive(Clone, Debug)]
@@ -19,45 +22,36 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
-    /// Whether it is one of `rows`, or a part of one.
-    pub(crate) fn is_in(&self, rows: &[Row]) -> bool {
-        rows.iter().any(|row| row.span().covers(self.span))
+    /// Shows it as far as its device's library trusts it. One that `is_logged` shows as `log` does.
+    pub(crate) fn qualify(&mut self, trust: Trust, is_logged: bool) -> Result {
+        let thousandths = match self.value.datum {
+            Datum::Number(number) if trust != Trust::Good => Some(number.to_fixed(3)? as i64),
+            _ => None,
+        };
+        match (trust, thousandths) {
+            _ if trust.is_void() => self.value.datum = Datum::Missing,
+            (Trust::AtLimit, _) => self.mark = Some("saturated"),
+            (Trust::UpTo(ceiling), Some(milliamperes)) => {
+                self.mark = (milliamperes >= ceiling.milliamperes()).then_some("saturated");
+            }
+            (Trust::PercentOfRating, Some(percent)) if is_logged => {
+                self.value = Cell::of(&TimesIn::from_thousandths(percent / 100));
+            }
+            (Trust::PercentOfRating, _) if !is_logged => self.value.unit = "%",
+            (Trust::TimesRating(rating), Some(multiple)) => {
+                let primary =
+                    Current::from_milliamperes((multiple * rating.milliamperes() + 500) / 1000);
+                self.primary = Some(Cell::of(&primary));
+            }
+            _ => {}
+        }
+        Ok(())
     }
 }
 
-/// Withholds those of `samples` that `is_meant` picks, if there are any and `is_void` says so.
-pub(crate) fn withhold_if(
-    samples: &mut [Sample],
-    is_meant: impl Fn(&Sample) -> bool,
-    is_void: impl FnOnce() -> std::result::Result<bool, BusError>,
-) -> Result {
-    if samples.iter().any(&is_meant) && is_void()? {
-        for sample in samples.iter_mut().filter(|sample| is_meant(sample)) {
-            sample.value.datum = Datum::Missing;
-        }
-    }
-    Ok(())
-}
-
-/// Marks the currents among `samples` that `is_meant` picks, if `is_saturated` at the unit's `rating`.
-pub(super) fn mark_saturated(
-    samples: &mut [Sample],
-    is_meant: impl Fn(&Sample) -> bool,
-    rating: impl FnOnce() -> std::result::Result<Option<Current>, BusError>,
-    is_saturated: fn(Current, Current) -> bool,
-) -> Result {
-    let mut currents = Vec::new();
-    for sample in samples.iter_mut().filter(|it| it.value.unit == "A" && is_meant(it)) {
-        if let Datum::Number(amperes) = sample.value.datum {
-            currents.push((sample, Current::from_milliamperes(amperes.to_fixed(3)? as i64)));
-        }
-    }
-    if !currents.is_empty()
-        && let Some(rating) = rating()?
-    {
-        for (sample, current) in currents {
-            sample.mark = is_saturated(current, rating).then_some("saturated");
-        }
-    }
-    Ok(())
+pub(crate) fn warn_of_lost_link(session: &Session) {
+    terminal::note(format_args!(
+        "mbrtu: warning: unit {}: its link to the breaker is down, so it has no current values",
+        session.peer.unit()
+    ));
 }

@@ -156,6 +156,8 @@ pub(crate) struct Log {
     /// The CSV header of an empty log, which has no row to take it from.
     pub(crate) header: &'static str,
     pub(crate) read: fn(&mut Session) -> Result<Vec<Row>>,
+    /// Its rows bring the unit's own numbers as `entry`.
+    pub(crate) is_numbered: bool,
 }
 
 impl Log {
@@ -166,6 +168,10 @@ impl Log {
         header: &'static str,
         read: fn(&mut Session) -> Result<Vec<Row>>,
     ) -> Self {
-        Self { name, help, header, read }
+        Self { name, help, header, read, is_numbered: false }
+    }
+
+    pub(crate) const fn numbered(self) -> Self {
+        Self { is_numbered: true, ..self }
     }
 }

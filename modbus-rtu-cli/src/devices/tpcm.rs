@@ -8,7 +8,6 @@ use modbus_breaker::settings::Snapshot;
 use modbus_rtu_core::point::Change;
 use modbus_rtu_core::quantity::Decimal;
 use modbus_rtu_core::slave::Unit;
-use modbus_rtu_core::wire::Range;
 use modbus_rtu_core::{Peer, UnitId};
 use terasaki_tpcm::points::*;
 use terasaki_tpcm::{
@@ -18,14 +17,13 @@ use terasaki_tpcm::{
 
 use super::adapter::{Adapter, Emulated, overload_once};
 use super::outcome::with_written;
-use super::sample::{Sample, withhold_if};
 use super::tables::{Action, Args, Command, Log, action};
-use super::{Catalog, Device};
-use crate::error::{BusError, Error, Result};
+use super::{Catalog, Device, warn_of_lost_link};
+use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::output::{Cell, Datum, Row};
 use crate::session::Session;
-use crate::{terminal, values};
+use crate::values;
 
 /// More than the module has settings.
 const MOST_CHANGES: usize = 128;
@@ -34,7 +32,8 @@ const TRIP_HEADER: &str = "time,ocr_time,cause,current,current_unit,duration,dur
 impl Adapter for Tpcm {
     type Map = TpcmMap;
 
-    const SECRET: Option<Range> = Some(terasaki_tpcm::SECRET_REGISTERS);
+    /// In a unit that may be something else, the state of the link proves nothing either way.
+    const REVIEWS_STRANGERS: bool = false;
     const COMMANDS: &[Command] = &[
         Command::new("reset-pre-trip-counter", "Zero the pre-trip alarm counter", |_| {
             send(Order::ResetPreTripCounter)
@@ -149,25 +148,6 @@ impl Adapter for Tpcm {
         Box::new(Unit::new(unit, model))
     }
 
-    /// The module goes on answering from its copy of the breaker's registers when their link is down.
-    fn review(session: &mut Session, samples: &mut [Sample]) -> Result {
-        // In a unit that may be something else, these registers prove nothing either way.
-        if !session.is_identified {
-            return Ok(());
-        }
-        let is_copy = |it: &Sample| {
-            !(it.name.starts_with("module_")
-                || it.is_in(COMMUNICATION.rows())
-                || it.is_in(IO.rows()))
-        };
-        withhold_if(samples, is_copy, || warn_if_cut_off(session))?;
-        withhold_if(
-            samples,
-            |it| it.is_in(MEASURES.rows()),
-            || Ok(!Self::of(session).read(&mut session.bus, MEASURING)?),
-        )
-    }
-
     fn change(session: &mut Session, changes: &[Change<TpcmMap>]) -> Result {
         let catalog = Catalog::of(const { &Device::of::<Self>() });
         let name = |change: &Change<_>| catalog.name_at(change.span());
@@ -210,23 +190,13 @@ impl<R: FnMut() -> u32 + Send> Emulated for Model<R> {
     }
 }
 
-/// Whether the module has lost its link to the breaker, which it then says.
-fn warn_if_cut_off(session: &mut Session) -> std::result::Result<bool, BusError> {
-    let link = Tpcm::of(session).read(&mut session.bus, LINK)?;
-    if link.is_down() {
-        terminal::note(format_args!(
-            "mbrtu: warning: unit {}: the module's link to the breaker is down ({link}), so it has \
-             no current values",
-            session.peer.unit()
-        ));
-    }
-    Ok(link.is_down())
-}
-
 /// The module, after a warning if its logs may be out of date.
 fn for_logs(session: &mut Session) -> Result<Tpcm> {
-    warn_if_cut_off(session)?;
-    Ok(Tpcm::of(session))
+    let mut module = Tpcm::of(session);
+    if module.read(&mut session.bus, LINK)?.is_down() {
+        warn_of_lost_link(session);
+    }
+    Ok(module)
 }
 
 /// The module, with the password if `level` has one.
@@ -282,7 +252,7 @@ fn set_alarm(args: &mut Args<'_>) -> Result<Action> {
 }
 
 fn stamped(at: Stamp) -> Row {
-    Row::new().value("time", &at.user).value("ocr_time", &at.ocr)
+    Row::new().optional("time", at.user.if_set()).value("ocr_time", &at.ocr)
 }
 
 fn trip(trip: &Trip) -> Row {

@@ -275,3 +275,81 @@ fn a_failed_backup_leaves_the_old_file() {
     assert_eq!(fs::read_to_string(&old).unwrap(), "precious");
     assert_eq!(fs::read_dir(site.folder.path()).unwrap().count(), 1);
 }
+
+/// The names that a restore lists, in their order.
+fn listed(ran: &crate::support::Ran) -> Vec<String> {
+    let rows: Vec<Value> = serde_json::from_str(&ran.stdout).unwrap_or_else(|_| panic!("{ran:#?}"));
+    rows.iter().map(|row| row["name"].as_str().unwrap().into()).collect()
+}
+
+#[test]
+fn a_dry_run_shows_the_order_of_writing() {
+    let site = Site::new("1=ref601");
+    let text = with(&site.backup(), "group_1.i0_low_threshold", "\"0.05 In\"");
+    let file = site.file("parked.toml", with(&text, "i0_low_blocked", "true"));
+    let ran = site.on("restore --dry-run --format json", &file).run();
+    assert_eq!(listed(&ran), ["i0_low_blocked", "group_1.i0_low_threshold"]);
+
+    let tap = Fake::tap(&site.emulator);
+    tap.mbrtu("restore --yes").arg(file.to_str().unwrap()).ok();
+    let addresses: Vec<_> =
+        tap.writes().iter().map(|(_, pdu)| u16::from_be_bytes([pdu[1], pdu[2]])).collect();
+    assert_eq!(addresses, [4891, 4106]);
+}
+
+#[test]
+fn a_restore_without_a_safe_order_needs_force_on_a_closed_breaker() {
+    // Isd is a multiple of Ir, and is 1000 A at both ends.
+    let site = Site::new("1=tpcm");
+    let isd = |ir, times| with(&with(&site.backup(), "l_threshold", ir), "s_threshold", times);
+    let (old, new) = (isd("\"100 A\"", "\"10 Ir\""), isd("\"200 A\"", "\"5 Ir\""));
+    site.on("restore --yes --force", &site.file("old.toml", &old)).ok();
+
+    let new = site.file("new.toml", new);
+    let said = site.on("restore --yes", &new).fails(1);
+    assert!(said.contains("no order of writing is safe") && said.contains("--force"), "{said}");
+    assert_eq!(site.diff(&site.file("old.toml", old)).0, Some(0));
+    site.on("restore --yes --force", &new).ok();
+    assert_eq!(site.diff(&new).0, Some(0));
+}
+
+#[test]
+fn what_is_lowered_at_the_keypad_during_a_restore_is_not_put_back() {
+    // Before which request of the restore I>> goes from 4 In to 2 In.
+    for moment in (0..).step_by(7) {
+        let site = Site::new("1=ref601");
+        let file = site.file("new.toml", with(&site.backup(), "tcs_delay", "\"9 s\""));
+        let mut count = 0;
+        let unit = Fake::before(&site.emulator, move |pdu, pass| {
+            let mut reply = pass()?;
+            count += 1;
+            if count > moment && pdu.starts_with(&[3, 0x10, 0x00]) && reply.len() > 12 {
+                reply[10..12].copy_from_slice(&2000u16.to_be_bytes());
+            }
+            Some(reply)
+        });
+        let ran = unit.mbrtu("restore --yes --format json").arg(file.to_str().unwrap()).run();
+        let is_put_back = unit.writes().iter().any(|(_, pdu)| pdu.starts_with(&[6, 0x10, 0x04]));
+        let is_listed = listed(&ran).contains(&"group_1.i_high_threshold".into());
+        assert!(is_listed || !is_put_back, "{moment}: {ran:#?}");
+        if ran.status == Some(0) {
+            assert!(moment > 30, "it went unnoticed at request {moment}");
+            break;
+        }
+    }
+}
+
+#[test]
+fn settings_that_a_file_may_lack_are_saved_and_compared() {
+    let cases =
+        [("ref601", "earth_ct_secondary", "\"5 A\""), ("tpcm", "output_2_mode", "\"pulse\"")];
+    for (device, key, other) in cases {
+        let site = Site::new(&format!("1={device}"));
+        let text = site.backup();
+        let (status, rows) = site.diff(&site.file("other.toml", with(&text, key, other)));
+        assert_eq!((status, &rows[0]["name"]), (Some(3), &json!(key)));
+        let without = site.file("without.toml", with(&text, key, ""));
+        assert_eq!(site.diff(&without).0, Some(0));
+        site.on("restore", &without).ok();
+    }
+}

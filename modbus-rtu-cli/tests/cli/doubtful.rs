@@ -26,12 +26,15 @@ fn a_pr112_with_an_internal_fault_gives_no_values() {
         bus.mbrtu(&format!("get {point}")).fails(1);
     }
     // The unit shows zeros for these (§3), which would read as Remote mode and no trip.
-    for point in ["closed", "mode", "tripped", "any_alarm", "alarms", "trips", "trip_cause"] {
+    for point in ["mode", "tripped", "any_alarm", "alarms", "trips", "trip_cause"] {
         assert_eq!(bus.get(point), Value::Null, "{point}");
     }
-    for point in ["internal_bus_fault", "connected"] {
+    // The contacts do not depend on the internal bus.
+    for point in ["internal_bus_fault", "connected", "closed"] {
         assert_eq!(bus.get(point), true, "{point}");
     }
+    assert_eq!(bus.mbrtu("status --unit 1").json()[0]["position"], "closed");
+    assert!(bus.mbrtu("get mode").run().stderr.contains("link to the breaker is down"));
 }
 
 /// Stands in front of a PR112, and shows the discrete input at `address` as `on`.
@@ -140,7 +143,7 @@ fn one_look_at_the_fault_serves_the_position_and_the_mode() {
     });
     let rows = fake.mbrtu("get closed mode -d pr112").json();
     let values: Vec<_> = rows.iter().map(|row| &row["value"]).collect();
-    assert_eq!(values, [&Value::Null; 2]);
+    assert_eq!(values, [&json!(true), &Value::Null]);
 }
 
 #[test]
@@ -229,4 +232,56 @@ fn a_full_set_of_values_repairs_a_pr223ds_that_refuses_to_show_its_own() {
     });
     let rows = pairs.iter().fold(unit.mbrtu("set --yes"), |call, pair| call.arg(pair)).json();
     assert!(rows.iter().all(|row| row["old"].is_null() && row["written"] == true), "{rows:?}");
+}
+
+#[test]
+fn a_status_shows_a_withdrawn_breaker_and_an_earth_fault_at_the_ceiling() {
+    // RH0295.001: "connected" is discrete input 5, and the trip's currents are at 200.
+    let bus = Emulator::start("1=pr112");
+    assert_eq!(bus.mbrtu("status --unit 1").json()[0]["withdrawn"], false);
+    let unit = with_bit(&bus, 5, false);
+    let row = &unit.mbrtu("status --unit 1").json()[0];
+    assert_eq!([&row["withdrawn"], &row["trip_latched"]], [true, false]);
+    assert!(unit.mbrtu("status --unit 1").ok().contains("closed, withdrawn"));
+
+    let unit = with_inputs(&bus, |address, word| match address {
+        106 | 206 => 120,
+        108 | 208 => 700,
+        200 => 25_600,
+        _ => word,
+    });
+    let row = &unit.mbrtu("status --unit 1").json()[0];
+    for shown in [row, &row["last_trip"]] {
+        assert_eq!([&shown["i_neutral"], &shown["ig"]], [120, 700]);
+    }
+    assert_eq!([&row["saturated"], &row["last_trip"]["saturated"]], [false, true]);
+}
+
+#[test]
+fn a_status_marks_a_trip_that_the_unit_does_not_give() {
+    let bus = Emulator::start("1=ref601");
+    let unit = Fake::before(&bus, |pdu, pass| match pdu {
+        [4, 0, 0, 0, 28] => exception(pdu, 8),
+        _ => pass(),
+    });
+    let row = &unit.mbrtu("status --unit 1").json()[0];
+    assert_eq!([&row["position"], &row["trip_unreadable"]], [&json!("closed"), &json!(true)]);
+    assert!(unit.mbrtu("status --unit 1").ok().trim_end().ends_with("unreadable"));
+}
+
+#[test]
+fn a_pr223ds_log_keeps_its_numbers_around_an_invalid_place() {
+    // 1SDH000658R0001 §8.3.20: register 24 moves the window, whose trip bits are at 1007.
+    let mut unit = Scripted::of("pr223ds");
+    let unit = Fake::start(move |_, pdu| {
+        if let [6, 0, 24, 0, place] = *pdu {
+            let index = if place <= 3 { place.into() } else { 127 };
+            unit.set(INPUT, 999, &[100 * index]);
+            unit.set(INPUT, 1007, &[u16::from(place != 2), 0, 0, 0, index]);
+        }
+        unit.answer(pdu)
+    });
+    let rows = unit.mbrtu("log trips").json();
+    let numbered: Vec<_> = rows.iter().map(|row| [&row["entry"], &row["i1"]]).collect();
+    assert_eq!(numbered, [[1, 100], [3, 300]]);
 }

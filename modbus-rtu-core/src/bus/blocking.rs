@@ -84,7 +84,7 @@ pub fn run_shared<F: Future>(start: impl FnOnce() -> F) -> F::Output {
 ///
 /// List each flow without `async`, `self` and `bus`; `B` names the bus, and further generics go in
 /// square brackets. The twin converts from the async device, and dereferences to it for
-/// everything that does no I/O.
+/// everything that does no I/O. To add flows to a twin that exists, begin with `impl Lamp(AsyncLamp);`.
 ///
 /// If the flows await nothing but their bus, begin with `#![awaits_only_the_bus]`. They then run as
 /// [subroutines](AsyncBus::subroutine), which takes less flash and leaves no path to a panic.
@@ -121,31 +121,44 @@ macro_rules! blocking_api {
         $crate::bus::run_blocking($flow)
     };
     (
+        @methods $run:ident $inner:ident
+        $(
+            $(#[$doc:meta])*
+            fn $method:ident $([$($generics:tt)*])? ($($arg:ident: $type:ty),* $(,)?) -> $output:ty;
+        )*
+    ) => {$(
+        $(#[$doc])*
+        #[doc = ""]
+        #[doc = concat!("The blocking form of [`", stringify!($inner), "::", stringify!($method), "`].")]
+        pub fn $method<B: $crate::Bus + ?Sized, $($($generics)*)?>(
+            &mut self,
+            bus: &mut B,
+            $($arg: $type),*
+        ) -> $output {
+            let device = ::core::ops::DerefMut::deref_mut(self);
+            $crate::blocking_api!(@$run device.$method(&mut $crate::bus::Blocking::new(bus), $($arg),*))
+        }
+    )*};
+    (impl $name:ident($inner:ident); $($methods:tt)*) => {
+        #[allow(clippy::missing_errors_doc, reason = "each links to its async twin")]
+        impl $name {
+            $crate::blocking_api!(@methods run_to_the_end $inner $($methods)*);
+        }
+    };
+    (
         @declare $run:ident
         $(#[$doc:meta])*
         $vis:vis struct $name:ident $(<$param:ident: $bound:path>)? ($inner:ident);
-        $(
-            $(#[$method_doc:meta])*
-            fn $method:ident $([$($generics:tt)*])? ($($arg:ident: $type:ty),* $(,)?) -> $output:ty;
-        )*
+        $($methods:tt)*
     ) => {
         $(#[$doc])*
         #[derive(Debug)]
         $vis struct $name $(<$param: $bound>)? ($inner $(<$param>)?);
 
         #[allow(clippy::missing_errors_doc, reason = "each links to its async twin")]
-        impl $(<$param: $bound>)? $name $(<$param>)? {$(
-            $(#[$method_doc])*
-            #[doc = ""]
-            #[doc = concat!("The blocking form of [`", stringify!($inner), "::", stringify!($method), "`].")]
-            pub fn $method<B: $crate::Bus + ?Sized, $($($generics)*)?>(
-                &mut self,
-                bus: &mut B,
-                $($arg: $type),*
-            ) -> $output {
-                $crate::blocking_api!(@$run self.0.$method(&mut $crate::bus::Blocking::new(bus), $($arg),*))
-            }
-        )*}
+        impl $(<$param: $bound>)? $name $(<$param>)? {
+            $crate::blocking_api!(@methods $run $inner $($methods)*);
+        }
 
         impl $(<$param: $bound>)? ::core::convert::From<$inner $(<$param>)?> for $name $(<$param>)? {
             fn from(device: $inner $(<$param>)?) -> Self {

@@ -3,28 +3,26 @@
 use core::cmp::Reverse;
 use core::fmt::Display;
 
-use modbus_breaker::settings::{Layout, Role, Snapshot};
+use modbus_breaker::settings::{Layout, Snapshot, Steps};
 use modbus_breaker::{
     Abilities, Alarms, AsyncBreaker, ConnectError, Currents, Error, Kind, Label, Measures, Mode,
-    Nameplate, Position, Status, Trip, TripCause, TripLog, Verdict,
+    Nameplate, Position, Review, Status, Trip, TripCause, TripLog, Trust, Verdict,
 };
-use modbus_rtu_core::point::{Change, Entry, Harmless, Point, Selection};
-use modbus_rtu_core::quantity::{Current, DateTime, ValueError};
-use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
+use modbus_rtu_core::point::{Chunk, Harmless, Point, Row, Selection, Span};
+use modbus_rtu_core::quantity::{Current, DateTime};
+use modbus_rtu_core::{AsyncBus, Error as BusError, ExceptionCode, Peer};
 
 use super::AsyncTpcm;
-use super::flow::Flow;
-use crate::map::registers;
+use super::layout::{self, layout};
 use crate::points::{self, *};
-use crate::{Cause, Link, OptionalAlarm, OverloadLed, PreTripLed, Timestamp, Topology, TpcmMap};
+use crate::protocol::SECRETS;
+use crate::{Cause, Link, LogEntry, OverloadLed, PreTripLed, ReadyLed, Topology, TpcmMap};
 
 const CURRENTS: [Point<TpcmMap, Current>; 5] = [I1, I2, I3, I_NEUTRAL, IG];
 /// The settings, with each custom alarm field by field.
-const MAX_CHANGES: usize = 108;
+const MAX_CHANGES: usize = 112;
 /// A logged fault current is limited to between this and 45 times In, depending on the breaker.
 const LOWEST_CEILING: i64 = 25;
-/// A clock that has lost its power counts from 2000, and no module is older than this.
-const YEAR_2019: Timestamp = Timestamp::from_secs(599_616_000);
 
 /// What readings depend on, and what stays the same until the module gets another breaker.
 #[derive(Clone, Copy, Debug)]
@@ -85,13 +83,8 @@ impl AsyncBreaker for AsyncTpcm {
         Abilities::all().difference(Abilities::SWITCHING).difference(Abilities::RESET),
     );
 
-    const SETTINGS: &'static Layout = &Layout::new(
-        Self::KIND,
-        &[registers(PHASE_SEQUENCE.span().start(), CUSTOM_TEXT_2.span().end() as u16 - 1)],
-        &[CONFIGURATION.info(), ALARM_SETTINGS.info(), SETTINGS.info()],
-        role,
-    )
-    .with_unused(is_in_empty_slot);
+    const SETTINGS: &'static Layout = &layout(Self::KIND);
+    const SECRETS: &'static [Span] = SECRETS;
 
     async fn connect<B: AsyncBus>(bus: &mut B, peer: Peer) -> Result<Self, ConnectError<B::Error>> {
         Self::connect(bus, peer).await
@@ -123,18 +116,22 @@ impl AsyncBreaker for AsyncTpcm {
         bus: &mut B,
     ) -> Result<Status, Error<B::Error>> {
         let mut status = Status::default();
-        let read = self.read_linked(bus, (CURRENTS, STATUS, LAST_TRIP, WRITE_PROTECTED)).await?;
-        let Ok(((amperes, state, last_trip, protected), build)) = read else {
-            status.alarms = Alarms::INTERNAL_FAULT;
+        let last_trip = self.read(bus, LAST_TRIP).await;
+        let entry = last_trip.as_ref().ok().copied();
+        status.set_last_trip(last_trip.map(|_| None).map_err(Error::from))?;
+        let read = self.read_linked(bus, (CURRENTS, STATUS, WRITE_PROTECTED)).await?;
+        let Ok(((amperes, state, protected), build)) = read else {
+            (status.alarms, status.trip_unreadable) = (Alarms::INTERNAL_FAULT, true);
             return Ok(status);
         };
         if state.measuring {
             status.currents = currents(amperes, build);
         }
-        status.position = position(&state, &status.currents);
+        status.position = position(&state, amperes);
+        status.trip_latched = Some(state.al_closed || state.trip_alarm);
         status.mode = Some(if protected { Mode::Local } else { Mode::Remote });
         status.alarms = alarms(&state);
-        status.last_trip = trip(&last_trip, build);
+        status.last_trip = entry.and_then(|entry| trip(&entry, build));
         Ok(status)
     }
 
@@ -178,6 +175,41 @@ impl AsyncBreaker for AsyncTpcm {
         Ok(order.iter().filter_map(|&index| trip(log.get(index)?, build)).collect())
     }
 
+    /// The module goes on answering from its copy of the breaker's registers when their link is down.
+    async fn review<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        review: &mut Review<'_>,
+    ) -> Result<(), BusError<B::Error>> {
+        let copied = SITE.span().start()..LINK.span().start();
+        let is_copy = |row: Row| copied.contains(&row.span().start());
+        if review.concerns(is_copy) && self.read(bus, LINK).await?.is_down() {
+            review.find(is_copy, Trust::CutOff);
+        }
+        let measures = Review::among(MEASURES.rows());
+        if review.concerns(measures) && !self.read(bus, MEASURING).await? {
+            review.find(measures, Trust::Void);
+        }
+        let neutral = Review::among(const { &[I_NEUTRAL.row()] });
+        if review.concerns(neutral) && self.read(bus, POLES).await? == 3 {
+            review.find(neutral, Trust::Void);
+        }
+        let closed = Review::among(const { &[CLOSED.row()] });
+        if review.concerns(closed) {
+            let (amperes, state) = self.read(bus, (CURRENTS, STATUS)).await?;
+            review.find(
+                |row| closed(row) && position(&state, amperes) == Position::Unknown,
+                Trust::Void,
+            );
+        }
+        let clock = Review::among(const { &[CLOCK.row()] });
+        if review.concerns(clock) {
+            let (is_set, time) = self.read(bus, (CLOCK_SYNCHRONIZED, CLOCK)).await?;
+            review.find(|row| clock(row) && !is_set && time.if_set().is_none(), Trust::Void);
+        }
+        Ok(())
+    }
+
     async fn time<B: AsyncBus<Error: Display>>(
         &mut self,
         bus: &mut B,
@@ -186,7 +218,7 @@ impl AsyncBreaker for AsyncTpcm {
         if link.is_down() {
             return Err(link_down(link));
         }
-        Ok((is_set || time >= YEAR_2019).then(|| time.into()))
+        Ok(if is_set { Some(time.into()) } else { time.if_set() })
     }
 
     async fn set_time<B: AsyncBus<Error: Display>>(
@@ -203,9 +235,18 @@ impl AsyncBreaker for AsyncTpcm {
         &mut self,
         bus: &mut B,
     ) -> Result<Snapshot, Error<B::Error>> {
-        Flow::new(self, bus).settle().await;
+        self.settle(bus).await;
         let mut snapshot = Snapshot::new(Self::SETTINGS, self.nameplate(bus).await?);
-        self.take_spans(bus, Self::SETTINGS, |chunk| snapshot.absorb(chunk)).await?;
+        let mut has_the_breakers = false;
+        let absorb = |chunk: &Chunk<'_>| {
+            has_the_breakers |= chunk.span().covers(CUSTOM_TEXT_2.span());
+            snapshot.absorb(chunk);
+        };
+        match self.take_spans(bus, Self::SETTINGS, absorb).await {
+            // The variant without outputs may lack their modes, which are read last.
+            Err(BusError::Refused(ExceptionCode::ILLEGAL_DATA_ADDRESS)) if has_the_breakers => {}
+            read => read?,
+        }
         let link = self.read(bus, LINK).await?;
         if link.is_down() { Err(link_down(link)) } else { Ok(snapshot) }
     }
@@ -216,59 +257,21 @@ impl AsyncBreaker for AsyncTpcm {
         held: &Snapshot,
         wanted: &Snapshot,
     ) -> Result<(), Error<B::Error>> {
+        let mut steps = Steps::new(&self.device, held, wanted)?;
         let mut changes = wanted.changes_from::<TpcmMap, _, MAX_CHANGES>(held)?;
-        let last = order_topology(&mut changes, held, wanted).map_err(crate::Error::from)?;
-        let mut flow = Flow::new(self, bus);
-        let mut outcome = flow.set(&changes).await;
-        if outcome.is_ok() && last.is_some() {
-            outcome = flow.set(last.as_slice()).await;
-            flow.error.written = changes.len();
+        let level = self.check_unsent(&changes)?;
+        if layout::detour(held, wanted).is_some() {
+            changes.retain(|change| change.span() != TOPOLOGY.span());
+            let four_wires = TOPOLOGY.to(Topology::FourWire).map_err(crate::Error::from)?;
+            let _ = changes.insert(0, four_wires);
         }
-        Ok(flow.finish(outcome)?)
+        self.check_against_breaker(bus, &changes).await?;
+        self.ensure_outputs_rest(bus, &changes).await?;
+        while let Some(changes) = steps.next(self, bus).await? {
+            self.write_changes(bus, &changes, level).await.map_err(|error| steps.failed(error))?;
+        }
+        Ok(())
     }
-}
-
-fn role(entry: &Entry) -> Role {
-    match entry.row() {
-        // The write protection is the unit's mode, which is switched on and off in normal service.
-        row if [CLOCK.span(), WRITE_PROTECTED.span()].contains(&row.span()) => Role::Ignored,
-        row if row.is_writable() => Role::Restored,
-        _ => Role::Compared,
-    }
-}
-
-/// The module need not clear the rest of an alarm slot whose kind is none.
-fn is_in_empty_slot(snapshot: &Snapshot, entry: &Entry) -> bool {
-    let slot = CUSTOM_ALARM.iter().find(|slot| slot.span().covers(entry.row().span()));
-    slot.and_then(|slot| snapshot.get(slot.field(crate::CustomAlarm::KIND)))
-        == Some(crate::AlarmKind::None)
-}
-
-/// An alarm that needs a neutral can only be set up on four wires, but it stays when they become
-/// three. So this puts a change to four wires first, and returns a change to three for afterwards.
-fn order_topology(
-    changes: &mut heapless::Vec<Change<TpcmMap>, MAX_CHANGES>,
-    held: &Snapshot,
-    wanted: &Snapshot,
-) -> Result<Option<Change<TpcmMap>>, ValueError> {
-    let alarm_needs_neutral = CUSTOM_ALARM.iter().any(|slot| {
-        let kind = wanted.get(slot.field(crate::CustomAlarm::KIND));
-        kind.is_some_and(|kind| kind.needs_neutral())
-            && changes.iter().any(|change| slot.span().covers(change.span()))
-    });
-    let source = wanted.get(OPTIONAL_ALARM_SOURCE);
-    let needs_neutral = alarm_needs_neutral
-        || source == Some(OptionalAlarm::NeutralWire) && source != held.get(OPTIONAL_ALARM_SOURCE);
-    // Otherwise the order of the name table will do, where the topology comes before the alarms.
-    if !needs_neutral || wanted.get(TOPOLOGY) != Some(Topology::ThreeWire) {
-        return Ok(None);
-    }
-    changes.retain(|change| change.span() != TOPOLOGY.span());
-    if held.get(TOPOLOGY) != Some(Topology::FourWire) {
-        let four_wires = TOPOLOGY.to(Topology::FourWire)?;
-        changes.insert(0, four_wires).map_err(|_| ValueError::Overflow)?;
-    }
-    TOPOLOGY.to(Topology::ThreeWire).map(Some)
 }
 
 fn link_down<E>(link: Link) -> Error<E> {
@@ -283,9 +286,9 @@ fn currents([i1, i2, i3, neutral, earth]: [Current; 5], build: Build) -> Current
     currents
 }
 
-fn position(state: &points::Status, currents: &Currents) -> Position {
+fn position(state: &points::Status, [i1, i2, i3, ..]: [Current; 5]) -> Position {
     // The contacts are an accessory. Without it they read open, whatever the breaker carries.
-    let is_loaded = currents.phases().iter().flatten().any(|&it| it >= Current::from_amperes(1));
+    let is_loaded = state.measuring && i1.max(i2).max(i3) >= Current::from_amperes(1);
     match (state.ax_closed, state.al_closed) {
         (true, false) => Position::Closed,
         (true, true) => Position::Unknown,
@@ -299,13 +302,15 @@ fn alarms(state: &points::Status) -> Alarms {
     let overload = state.pre_trip_alarm
         || state.pre_trip_led != PreTripLed::Off
         || state.overload_led != OverloadLed::Off;
+    let is_unfit =
+        state.error_led || state.ready_led == ReadyLed::Unpowered || !state.disconnected.is_empty();
     let raised = [
         (Alarms::OVERLOAD, overload),
         // The breaker signals upstream while one of these protections has picked up.
         (Alarms::SHORT_CIRCUIT, state.s_zsi_output),
         (Alarms::EARTH_FAULT, state.g_zsi_output),
         (Alarms::TEMPERATURE, state.temperature_alarm),
-        (Alarms::INTERNAL_FAULT, state.error_led || !state.disconnected.is_empty()),
+        (Alarms::INTERNAL_FAULT, is_unfit),
         (Alarms::OTHER, state.optional_alarm || !state.custom_alarms_active.is_empty()),
     ];
     raised.into_iter().filter_map(|(alarm, is_raised)| is_raised.then_some(alarm)).collect()
@@ -315,7 +320,7 @@ fn alarms(state: &points::Status) -> Alarms {
 fn trip(entry: &crate::Trip, build: Build) -> Option<Trip> {
     // Annex C lists each protection for phase 1, 2, 3 and the neutral.
     let (cause, pole) = match entry.cause.code() {
-        0 => return None,
+        _ if entry.is_empty() => return None,
         code @ 1..=4 => (TripCause::Overload, code - 1),
         code @ 5..=8 => (TripCause::ShortCircuit, code - 5),
         9 => (TripCause::EarthFault, 4),
@@ -323,7 +328,7 @@ fn trip(entry: &crate::Trip, build: Build) -> Option<Trip> {
         _ => (TripCause::Other, u16::MAX),
     };
     let mut trip = Trip::new(cause, entry.cause);
-    trip.time = Some(entry.at.user.into());
+    trip.time = entry.at.user.if_set();
     let Currents { i1, i2, i3, neutral, earth, at_ceiling, .. } = &mut trip.currents;
     if let Some(current) = [i1, i2, i3, neutral, earth].into_iter().nth(pole.into()) {
         *current = Some(entry.current);

@@ -4,11 +4,12 @@ use modbus_rtu_core::quantity::ValueError;
 use modbus_rtu_core::{AsyncBus, Duration};
 
 use super::AsyncTpcm;
-use super::flow::{Area, Flow};
+use super::flow::{Area, Look};
 use super::order::Order;
+use super::token::is_wrong_password;
 use super::watch::Sign;
 use crate::protocol::{CHANGE_PASSWORD, CHANGE_PASSWORD_KEY};
-use crate::{Command, Error, Level, Password};
+use crate::{Cause, Command, Error, Level, Password, Step};
 
 impl AsyncTpcm {
     /// Sends `command` once, and waits until it is done.
@@ -33,7 +34,8 @@ impl AsyncTpcm {
 
     /// Makes `new` the password of `level`, and uses it from now on if that level's was in use.
     ///
-    /// The password of level 2 may also change that of level 1.
+    /// The password of level 2 may also change that of level 1. It succeeds only once the new
+    /// password has got a token.
     ///
     /// # Errors
     /// The step that failed, and why. If the outcome is unknown, the old password is forgotten.
@@ -49,7 +51,14 @@ impl AsyncTpcm {
         let [len, a, b, c, d] = new.to_words();
         let parameters = [CHANGE_PASSWORD_KEY, level as u16, len, a, b, c, d];
         let mut order = Order::command(CHANGE_PASSWORD, level, &parameters, 7);
-        let result = self.run(bus, level, &mut order).await;
+        let mut result = self.run(bus, level, &mut order).await;
+        if result.is_ok() {
+            // The status may be that of another master's command, so it is no proof.
+            result = self.enter_password(bus, level, new).await.map(drop).map_err(|error| {
+                let cause = if is_wrong_password(&error) { Cause::Differs } else { error.cause };
+                Error::new(Step::ReadBack, cause)
+            });
+        }
         if self.key.is_some_and(|key| key.level.is_none_or(|used| used == level)) {
             match &result {
                 Ok(()) => self.use_password(level, new),
@@ -66,17 +75,13 @@ impl AsyncTpcm {
         level: Level,
         order: &mut Order,
     ) -> Result<(), Error<B::Error>> {
-        let mut flow = Flow::new(self, bus);
-        let outcome = async {
-            flow.entry_level(level)?;
-            flow.prepare(order.watched).await?;
-            if order.sign == Sign::Moved && flow.seen.registers != [0; 16] {
-                // The time of a reset has whole seconds, and this one must differ from the last.
-                flow.bus.wait(Duration::from_secs(1)).await;
-            }
-            flow.deliver(order).await
+        self.entry_level(level)?;
+        let mut seen = Look::IDLE;
+        self.prepare(bus, order.watched, &mut seen).await?;
+        if order.sign == Sign::Moved && seen.registers != [0; 16] {
+            // The time of a reset has whole seconds, and this one must differ from the last.
+            bus.wait(Duration::from_secs(1)).await;
         }
-        .await;
-        flow.finish(outcome)
+        self.deliver(bus, order, &mut seen, level).await
     }
 }

@@ -1,24 +1,28 @@
-//! What every writing flow is made of: requests that wait out a busy module, and looks at its state.
+//! What every writing flow is made of: requests, and looks at the module's state.
 //!
-//! The flows are written with a small microcontroller in mind. Each step that has several callers is
-//! a [subroutine](AsyncBus::subroutine), and an error stays in the flow instead of being passed up.
+//! Each step that has several callers is a [subroutine](AsyncBus::subroutine), so that blocking
+//! firmware has one copy of it and no path to a panic.
 
 use modbus_breaker::flow::{Patience, require_reply};
-use modbus_rtu_core::master::Fault;
+use modbus_rtu_core::master::{Fault, Reply};
 use modbus_rtu_core::point::Span;
 use modbus_rtu_core::wire::{Range, Request};
-use modbus_rtu_core::{AsyncBus, Call, Duration, Error as BusError, ExceptionCode};
+use modbus_rtu_core::{AsyncBus, Call, Duration, Error as BusError, ExceptionCode, Instant};
 
 use super::AsyncTpcm;
 use crate::points::LINK;
 use crate::protocol::{DONE, IN_PROGRESS, PASSWORD, PROCESS, Words};
-use crate::{Cause, Error, Level, Link, Step};
+use crate::{Cause, Error, Link, Step};
 
 /// How long to wait for a result: the lag to the breaker, the same back, and a little more.
 pub(super) const PATIENCE: Duration = Duration::from_secs(15);
-const INTERVAL: Duration = Duration::from_millis(250);
+/// The time between two looks.
+pub(super) const INTERVAL: Duration = Duration::from_millis(250);
 /// The most registers that one request reads. It is a multiple of the length of [`Words`].
 const CHUNK: u16 = 112;
+
+pub(super) type Outcome<T, B> = Result<T, Error<<B as AsyncBus>::Error>>;
+pub(super) type Exchange<T, B> = Result<T, BusError<<B as AsyncBus>::Error>>;
 
 /// Some holding registers, or none. Unlike a [`Span`], it is passed in two CPU registers.
 #[derive(Clone, Copy)]
@@ -35,36 +39,19 @@ impl Area {
     }
 }
 
-/// A step has failed, and [`Flow::error`] says why.
-pub(super) struct Stop;
-
-pub(super) type Outcome<T = ()> = Result<T, Stop>;
-
-/// One run of a flow.
-pub(super) struct Flow<'a, B: AsyncBus> {
-    pub(super) module: &'a mut AsyncTpcm,
-    pub(super) bus: &'a mut B,
-    /// The error if the flow were to stop now. Only its cause waits for a failure.
-    pub(super) error: Error<B::Error>,
-    /// The highest level that the flow needs. One token of that level serves all its commands, and
-    /// a wrong password shows before anything has changed.
-    pub(super) level: Level,
-    /// The latest [look](Self::look).
-    pub(super) seen: Look,
-}
-
 /// What the module showed at about one time.
 pub(super) struct Look {
     /// The status of the latest command.
     pub(super) status: u16,
-    /// The registers asked for, as [`Flow::exchange`] gives them.
+    /// The registers asked for, as [`AsyncTpcm::fetch`] gives them.
     pub(super) registers: Words,
     link: u16,
 }
 
 impl Look {
     /// The module's own registers need neither a command nor a link, so they are seen like this.
-    const IDLE: Self = Self { status: DONE, registers: [0; 16], link: Link::Good.code() };
+    pub(super) const IDLE: Self =
+        Self { status: DONE, registers: [0; 16], link: Link::Good.code() };
 
     /// The state of the link, if it is down.
     pub(super) const fn broken_link(&self) -> Option<Link> {
@@ -73,151 +60,138 @@ impl Look {
     }
 }
 
-impl<'a, B: AsyncBus> Flow<'a, B> {
-    pub(super) const fn new(module: &'a mut AsyncTpcm, bus: &'a mut B) -> Self {
-        let error = Error::new(Step::Check, Cause::Unconfirmed);
-        Self { module, bus, error, level: Level::Zero, seen: Look::IDLE }
+impl AsyncTpcm {
+    /// Starts a wait for a busy module.
+    pub(super) fn patience(&self, bus: &mut impl AsyncBus) -> Patience {
+        Patience::new(bus, self.peer().patience()).every(INTERVAL)
     }
 
-    pub(super) fn finish(self, outcome: Outcome) -> Result<(), Error<B::Error>> {
-        outcome.map_err(|Stop| self.error)
-    }
-
-    pub(super) fn fail(&mut self, cause: Cause<B::Error>) -> Stop {
-        self.error.cause = cause;
-        Stop
-    }
-
-    /// Starts a wait of `limit`.
-    pub(super) fn patience(&mut self, limit: Duration) -> Patience {
-        Patience::new(self.bus, limit).every(INTERVAL)
-    }
-
-    /// Waits before the next look.
-    pub(super) fn pause(&mut self) -> impl Future<Output = ()> {
-        self.bus.wait(INTERVAL)
+    /// Notes that a write may take effect in the time to come, and returns the present time.
+    ///
+    /// It is called before the write is sent, in case the flow is dropped.
+    pub(super) fn unsettle(&mut self, bus: &mut impl AsyncBus) -> Instant {
+        let now = bus.now();
+        self.settled = now + PATIENCE;
+        now
     }
 
     /// Waits until no earlier write of unknown outcome can still take effect.
-    pub(super) fn settle(&mut self) -> impl Future<Output = ()> {
+    pub(super) fn settle<B: AsyncBus>(&self, bus: &mut B) -> impl Future<Output = ()> {
         // The cap matters only if the module is moved to a bus with another clock.
-        let unsettled = (self.module.settled - self.bus.now()).min(PATIENCE);
-        self.bus.wait(unsettled)
+        let unsettled = (self.settled - bus.now()).min(PATIENCE);
+        bus.wait(unsettled)
     }
 
     /// Waits until the module can take a command and what it shows at `area` is the breaker's
-    /// present state, and leaves that in [`Self::seen`].
-    pub(super) fn prepare(&mut self, area: Area) -> impl Future<Output = Outcome> {
+    /// present state, and leaves that in `seen`.
+    pub(super) fn prepare<B: AsyncBus>(
+        &self,
+        bus: &mut B,
+        area: Area,
+        seen: &mut Look,
+    ) -> impl Future<Output = Outcome<(), B>> {
         B::subroutine(move || async move {
-            self.error.step = Step::Check;
-            require_reply(self.module.peer()).map_err(|error| self.fail(Cause::Bus(error)))?;
-            self.settle().await;
-            let patience = self.patience(PATIENCE);
+            require_reply(self.peer()).map_err(Step::Check.failed())?;
+            self.settle(bus).await;
+            let patience = Patience::new(bus, PATIENCE).every(INTERVAL);
             loop {
-                self.look(area).await?;
-                if let Some(link) = self.seen.broken_link() {
-                    return Err(self.fail(Cause::LinkDown(link)));
-                }
-                if self.seen.status != IN_PROGRESS {
-                    return Ok(());
-                }
-                if !patience.pause(self.bus).await {
-                    return Err(self.fail(Cause::Pending));
-                }
+                self.look(bus, area, seen).await.map_err(Step::Check.failed())?;
+                let cause = match seen.broken_link() {
+                    Some(link) => Cause::LinkDown(link),
+                    None if seen.status != IN_PROGRESS => return Ok(()),
+                    None if patience.pause(bus).await => continue,
+                    None => Cause::Pending,
+                };
+                return Err(Error::new(Step::Check, cause));
             }
         })
     }
 
-    /// Reads the status, the registers at `area` and the link into [`Self::seen`].
+    /// Reads the status, the registers at `area` and the link into `seen`.
     ///
     /// The link comes last, so that it vouches for the other two. For the module's own registers
     /// only they are read.
-    pub(super) fn look(&mut self, area: Area) -> impl Future<Output = Outcome> {
+    pub(super) fn look<B: AsyncBus>(
+        &self,
+        bus: &mut B,
+        area: Area,
+        seen: &mut Look,
+    ) -> impl Future<Output = Exchange<(), B>> {
         B::subroutine(move || async move {
             const LINK_AREA: Area = Area::of(LINK.span());
+            *seen = Look::IDLE;
             let is_the_breakers = area.start < LINK_AREA.start;
-            let (mut status, mut registers, mut link) = ([DONE], [0; 16], [Link::Good.code()]);
             if is_the_breakers {
-                self.read(Area::of(PROCESS), &mut status).await?;
+                self.fetch(bus, Area::of(PROCESS), core::slice::from_mut(&mut seen.status)).await?;
             }
-            self.read(area, &mut registers).await?;
+            self.fetch(bus, area, &mut seen.registers).await?;
             if is_the_breakers {
-                link = [0];
-                self.read(LINK_AREA, &mut link).await?;
+                self.fetch(bus, LINK_AREA, core::slice::from_mut(&mut seen.link)).await?;
             }
-            self.seen = Look { status: status[0], registers, link: link[0] };
             Ok(())
         })
     }
 
-    /// Reads `area` into `words`, which must be zeros.
+    /// Reads `area` into `words`, and waits while the module is busy.
     ///
     /// An area that is longer than 16 words is folded into them with "or", which keeps whether it
     /// is all zeros.
-    pub(super) fn read(&mut self, area: Area, words: &mut [u16]) -> impl Future<Output = Outcome> {
-        self.exchange(area, words, false)
-    }
-
-    /// Writes the first of `words` to `area`.
-    pub(super) fn write(&mut self, area: Area, words: &mut [u16]) -> impl Future<Output = Outcome> {
-        self.exchange(area, words, true)
-    }
-
-    /// Both directions share this one function, so that firmware has one copy of `transact`.
-    ///
-    /// A request is sent again while the module is busy, since it then did nothing.
-    fn exchange(
-        &mut self,
+    pub(super) fn fetch<B: AsyncBus>(
+        &self,
+        bus: &mut B,
         area: Area,
         words: &mut [u16],
-        writes: bool,
-    ) -> impl Future<Output = Outcome> {
+    ) -> impl Future<Output = Exchange<(), B>> {
         B::subroutine(move || async move {
-            let peer = self.module.peer();
+            words.fill(0);
             let (mut address, mut left) = (area.start, area.count);
-            let mut patience = None;
             while left > 0 {
                 let count = left.min(CHUNK);
-                // Each call names its request, so that firmware links only these three functions.
-                let call = match words.get(..count.into()) {
-                    _ if !writes => {
-                        let range = Range::new(address, count).unwrap_or(Range::single(address));
-                        Call::new(peer, Request::ReadHoldingRegisters(range))
+                let range = Range::new(address, count).unwrap_or(Range::single(address));
+                let call = Call::new(self.peer(), Request::ReadHoldingRegisters(range));
+                let fold = |reply: Reply<'_>| {
+                    let shown = reply.registers().filter(|shown| shown.len() == count.into())?;
+                    for (index, word) in shown.iter().enumerate() {
+                        words.get_mut(index % 16).into_iter().for_each(|it| *it |= word);
                     }
-                    Some(&[value]) => {
-                        Call::new(peer, Request::WriteSingleRegister { address, value })
-                    }
-                    values => {
-                        let values = values.unwrap_or_default().into();
-                        Call::new(peer, Request::WriteMultipleRegisters { address, values })
-                    }
+                    Some(())
                 };
-                let is_secret = address >= PASSWORD.start() && address != PROCESS.start();
-                let call = if is_secret { call.secret() } else { call };
-                let error = match self.bus.transact(&call).await {
-                    Ok(_) if writes => return Ok(()),
-                    Ok(reply) => match reply.registers() {
-                        Some(shown) if shown.len() == count.into() => {
-                            for (index, word) in shown.iter().enumerate() {
-                                words.get_mut(index % 16).into_iter().for_each(|it| *it |= word);
-                            }
-                            (address, left, patience) = (address + count, left - count, None);
-                            continue;
-                        }
-                        _ => BusError::Failed(Fault::Mismatch),
-                    },
-                    // Exception 04 says that the module failed while it tried, not that it did nothing.
-                    Err(BusError::Refused(code @ ExceptionCode::DEVICE_FAILURE)) if writes => {
-                        BusError::OutcomeUnknown(Fault::Exception(code))
-                    }
-                    Err(error) => error,
-                };
-                let patience = patience.get_or_insert_with(|| self.patience(peer.patience()));
-                if !(Patience::is_busy(&error) && patience.pause(self.bus).await) {
-                    return Err(self.fail(Cause::Bus(error)));
-                }
+                let folded = self.patience(bus).ask(bus, &hidden(call, address), fold).await?;
+                folded.ok_or(BusError::Failed(Fault::Mismatch))?;
+                (address, left) = (address + count, left - count);
             }
             Ok(())
         })
     }
+
+    /// Writes `values` from `address` on, once.
+    pub(super) fn put<B: AsyncBus>(
+        &self,
+        bus: &mut B,
+        address: u16,
+        values: &[u16],
+    ) -> impl Future<Output = Exchange<(), B>> {
+        B::subroutine(move || async move {
+            // Each call names its request, so that firmware links only these functions.
+            let call = match *values {
+                [value] => Call::new(self.peer(), Request::WriteSingleRegister { address, value }),
+                _ => {
+                    let values = values.into();
+                    Call::new(self.peer(), Request::WriteMultipleRegisters { address, values })
+                }
+            };
+            match bus.transact(&hidden(call, address)).await {
+                // Exception 04 says that the module failed while it tried, not that it did nothing.
+                Err(BusError::Refused(code @ ExceptionCode::DEVICE_FAILURE)) => {
+                    Err(BusError::OutcomeUnknown(Fault::Exception(code)))
+                }
+                sent => sent.map(drop),
+            }
+        })
+    }
+}
+
+/// Keeps `call` out of traces if the registers from `address` on carry a password or a token.
+fn hidden(call: Call<'_>, address: u16) -> Call<'_> {
+    if address >= PASSWORD.start() && address != PROCESS.start() { call.secret() } else { call }
 }

@@ -3,6 +3,7 @@
 mod breaker;
 mod commands;
 mod flow;
+mod layout;
 mod logs;
 mod order;
 mod outputs;
@@ -13,7 +14,7 @@ mod watch;
 use modbus_breaker::flow::require_reply;
 use modbus_breaker::{ConnectError, Currents};
 use modbus_rtu_core::bus::{Blocking, run_blocking};
-use modbus_rtu_core::point::{AsyncDevice, Chunk, Harmless, Selection, Series, Spans};
+use modbus_rtu_core::point::{AsyncDevice, Change, Chunk, Harmless, Selection, Series, Spans};
 use modbus_rtu_core::quantity::{DateTime, Seconds};
 use modbus_rtu_core::{
     AsyncBus, Bus, Duration, Error as BusError, Instant, Peer, UnitId, blocking_api,
@@ -164,6 +165,8 @@ blocking_api! {
     fn read_alarm_log() -> Result<heapless::Vec<AlarmEvent, 40>, BusError<B::Error>>;
     /// Reads the custom alarms that are set up.
     fn read_custom_alarms() -> Result<heapless::Vec<(u8, CustomAlarm), 12>, BusError<B::Error>>;
+    /// Checks `changes`, writes them and reads them back.
+    fn set(changes: &[Change<TpcmMap>]) -> Result<(), Error<B::Error>>;
     /// Sets the user clock.
     fn set_clock(time: DateTime) -> Result<(), Error<B::Error>>;
     /// Sends `command` once, and waits until it is done.

@@ -1,12 +1,13 @@
 //! One write's way to the breaker: token, send, confirmation and read-back.
 
-use modbus_breaker::flow::Delivery;
-use modbus_rtu_core::{AsyncBus, Duration, Instant};
+use modbus_breaker::flow::{Attempt, Delivery, Patience};
+use modbus_rtu_core::{AsyncBus, Duration, Error as BusError, Instant};
 
-use super::flow::{Area, Flow, Outcome, PATIENCE, Stop};
-use super::watch::{Fate, Micros, Sign, Watch, micros};
+use super::AsyncTpcm;
+use super::flow::{Area, INTERVAL, Look, Outcome};
+use super::watch::{Fate, Sign, Watch, micros};
 use crate::protocol::{LAG, ORDER, Words, copy};
-use crate::{Cause, Level, ProcessRefusal, Step};
+use crate::{Cause, Error, Level, ProcessRefusal, Step};
 
 /// A write, and how to see that it was carried out.
 pub(super) struct Order {
@@ -15,12 +16,14 @@ pub(super) struct Order {
     data: [u16; ORDER.count() as usize],
     /// The level of a command's token. An output takes a plain write, which has none.
     level: Option<Level>,
-    /// The registers that show `sign`. They must have been [prepared](Flow::prepare).
+    /// The registers that show `sign`.
     pub(super) watched: Area,
     pub(super) sign: Sign,
     pub(super) wanted: Words,
     /// It has a second effect that may show later, and could pass for that of the next order.
     pub(super) lingers: bool,
+    /// Some of its values are the ones that the module showed, and would undo a change since.
+    pub(super) repeats_old_values: bool,
 }
 
 impl Order {
@@ -40,6 +43,7 @@ impl Order {
             sign: Sign::Zero,
             wanted: [0; 16],
             lingers: false,
+            repeats_old_values: false,
         }
     }
 
@@ -55,137 +59,178 @@ impl Order {
             sign: Sign::Value,
             wanted,
             lingers: false,
+            repeats_old_values: false,
         }
     }
 }
 
-impl<B: AsyncBus> Flow<'_, B> {
-    /// Carries out `order`. It is sent again only after the module has refused its token.
-    pub(super) fn deliver(&mut self, order: &mut Order) -> impl Future<Output = Outcome> {
+/// An order on its way to a module that may be busy.
+struct Offer<'a> {
+    module: &'a mut AsyncTpcm,
+    order: &'a mut Order,
+    /// The latest look at the order's registers.
+    seen: &'a mut Look,
+    /// The registers that the order was made from.
+    basis: Words,
+    /// The level of the token to ask for, and whether it must be just that.
+    level: (Level, bool),
+    was_sent: bool,
+}
+
+impl<B: AsyncBus> Attempt<B> for Offer<'_> {
+    /// When it was sent, and what came back.
+    type Output = Outcome<(Instant, Delivery<B::Error>), B>;
+
+    async fn attempt(&mut self, bus: &mut B) -> Self::Output {
+        let Self { module, order, seen, .. } = self;
+        if self.was_sent {
+            module.prepare(bus, order.watched, seen).await.map_err(Error::after_sending)?;
+        }
+        if order.level.is_some() {
+            [order.data[0], order.data[1]] =
+                module.token(bus, self.level.0, self.level.1).await?.words;
+        }
+        // Getting a token takes seconds, in which the rest of the setting may have changed.
+        if order.repeats_old_values {
+            let unsent = |cause| Error::new(Step::Check, cause).after_sending();
+            let read = module.fetch(bus, order.watched, &mut seen.registers).await;
+            read.map_err(|error| unsent(Cause::Bus(error)))?;
+            if seen.registers != self.basis {
+                return Err(unsent(Cause::Meddled));
+            }
+        }
+        let sent_at = module.unsettle(bus);
+        self.was_sent = true;
+        let data = order.data.get(..order.target.count.into()).unwrap_or_default();
+        let sent = module.put(bus, order.target.start, data).await;
+        Ok((sent_at, module.delivery(sent).map_err(Step::Command.failed())?))
+    }
+
+    fn is_busy(&self, output: &Self::Output) -> bool {
+        matches!(output, Err(Error { step: Step::Command, cause: Cause::Bus(error), .. }) if Patience::is_busy(error))
+    }
+}
+
+impl AsyncTpcm {
+    /// Carries out `order`, whose registers were [`seen`](Self::prepare) just now.
+    ///
+    /// It is sent again only after the module has said that it is busy, or has refused its token.
+    /// A new token is of `level` at least, so that it serves the commands that follow too.
+    pub(super) fn deliver<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        order: &mut Order,
+        seen: &mut Look,
+        level: Level,
+    ) -> impl Future<Output = Outcome<(), B>> {
         B::subroutine(move || async move {
-            let mut exact_level = false;
-            for _ in 0..3 {
-                if let Some(own) = order.level {
-                    let needs = if exact_level { own } else { own.max(self.level) };
-                    [order.data[0], order.data[1]] = self.token(needs, exact_level).await?;
-                }
-                if self.send_and_watch(order).await.is_ok() {
+            let (own, basis) = (order.level.unwrap_or(Level::Zero), seen.registers);
+            let mut level = (own.max(level), false);
+            let mut tries_left = 2;
+            loop {
+                let patience = self.patience(bus);
+                let mut offer = Offer { module: self, order, seen, basis, level, was_sent: false };
+                let (sent_at, delivery) = patience.insist(bus, &mut offer).await?;
+                let Err(error) = self.confirm(bus, order, seen, sent_at, delivery).await else {
                     return Ok(());
-                }
-                match self.error.cause {
+                };
+                match error.cause {
+                    _ if tries_left == 0 => return Err(error),
                     // A restart, another master's password or a slow line has voided the token.
                     Cause::Refused(ProcessRefusal::BadToken) => {}
                     // The manual can be read to say that a token is good for its own level only.
                     Cause::Refused(ProcessRefusal::LevelTooLow)
-                        if self.module.token.map(|token| token.level) != order.level =>
+                        if self.token.map(|token| token.level) != order.level =>
                     {
-                        exact_level = true;
+                        level = (own, true);
                     }
-                    _ => break,
+                    _ => return Err(error),
                 }
-                self.module.token = None;
+                (self.token, tries_left) = (None, tries_left - 1);
             }
-            Err(Stop)
         })
     }
 
-    fn send_and_watch(&mut self, order: &mut Order) -> impl Future<Output = Outcome> {
-        B::subroutine(move || async move {
-            self.error.step = Step::Command;
-            let sent = self.unsettle();
-            let mut watch = Watch::new(order.sign, &order.wanted, &self.seen);
-            let written = self.write(order.target, &mut order.data).await;
-            let delivery = self.delivery(written)?;
-
-            let lag = if order.level.is_some() { self.status_lag() } else { Duration::ZERO };
-            watch.start(self.since(sent), lag, delivery.is_acknowledged());
-            let (fate, looked) = loop {
-                let asked = self.since(sent);
-                let looked = self.look(order.watched).await.is_ok();
-                let now = self.since(sent);
-                match if looked { watch.judge(&self.seen, asked, now) } else { Fate::Open } {
-                    Fate::Open | Fate::Differs if !watch.is_over(asked) => self.pause().await,
-                    fate => break (fate, looked),
-                }
-            };
-            self.conclude(order, delivery, fate, looked)
-        })
-    }
-
-    /// How long from now the status may still be that of an earlier command.
-    ///
-    /// A module that queues commands may begin this one only when it has shown the status of the one
-    /// before, which its registers may have confirmed sooner.
-    fn status_lag(&mut self) -> Duration {
-        let now = self.bus.now();
-        let lag = (self.module.status_due - now).min(LAG) + LAG;
-        self.module.status_due = now + lag;
-        lag
-    }
-
-    /// Turns the `fate` of `order` into the step's result. `looked` says whether the last look worked.
-    fn conclude(
+    /// Watches what becomes of `order`, from the look `seen` before it was sent.
+    async fn confirm<B: AsyncBus>(
         &mut self,
+        bus: &mut B,
         order: &Order,
+        seen: &mut Look,
+        sent_at: Instant,
         delivery: Delivery<B::Error>,
-        fate: Fate,
-        looked: bool,
-    ) -> Outcome {
-        let now = self.unsettle();
+    ) -> Outcome<(), B> {
         let is_command = order.level.is_some();
-        self.error.step =
-            if is_command && fate != Fate::Differs { Step::Confirm } else { Step::ReadBack };
-        let cause = match (fate, delivery, self.seen.broken_link()) {
+        let lag = if is_command { self.status_lag(bus.now()) } else { Duration::ZERO };
+        let mut watch = Watch::new(order.sign, &order.wanted, seen);
+        watch.start(micros(bus.now() - sent_at), lag, delivery.is_acknowledged());
+        let (fate, last_look) = loop {
+            let asked = micros(bus.now() - sent_at);
+            let look = self.look(bus, order.watched, seen).await;
+            let now = micros(bus.now() - sent_at);
+            let mut fate = if look.is_ok() { watch.judge(seen, asked, now) } else { Fate::Open };
+            let is_by_status =
+                matches!(fate, Fate::Refused(_)) || fate == Fate::Done && order.watched.count == 0;
+            if is_by_status && !self.is_last_command(bus, order).await {
+                fate = Fate::Open;
+            }
+            match fate {
+                Fate::Open | Fate::Differs if !watch.is_over(asked) => bus.wait(INTERVAL).await,
+                fate => break (fate, look),
+            }
+        };
+
+        let now = self.unsettle(bus);
+        let step = if is_command && fate != Fate::Differs { Step::Confirm } else { Step::ReadBack };
+        let cause = match (fate, delivery, last_look, seen.broken_link()) {
             (Fate::Done, ..) => {
                 // The status may be up to the lag behind the registers that gave the proof.
                 if is_command && order.watched.count > 0 {
-                    self.module.status_due = now + LAG;
+                    self.status_due = now + LAG;
                 }
                 if !order.lingers {
-                    self.module.settled = Instant::ZERO;
+                    self.settled = Instant::ZERO;
                 }
-                self.error.context.changed = true;
                 return Ok(());
             }
             (Fate::Refused(status), ..) => {
-                self.module.settled = Instant::ZERO;
+                self.settled = Instant::ZERO;
                 Cause::Refused(status.into())
             }
-            (_, Delivery::Unanswered(error), _) => {
-                self.error.step = Step::Command;
-                Cause::Bus(error)
-            }
-            // The look has left its own cause.
-            _ if !looked => return Err(Stop),
+            (_, Delivery::Unanswered(error), ..) => return Err(Step::Command.failed()(error)),
+            (_, _, Err(error), _) => Cause::Bus(error),
             (.., Some(link)) => Cause::LinkDown(link),
             (Fate::Differs, ..) if is_command => Cause::Differs,
             _ => Cause::Unconfirmed,
         };
-        Err(self.fail(cause))
+        Err(Error::new(step, cause))
     }
 
-    /// Notes that a write may take effect in the time to come, and returns the present time.
+    /// Whether the status is that of `order`, as far as the module tells. All masters share it, so it
+    /// is another's if the token of the command that was written last is.
+    async fn is_last_command<B: AsyncBus>(&self, bus: &mut B, order: &Order) -> bool {
+        let mut token = [0; 2];
+        match self.fetch(bus, Area { start: ORDER.start(), count: 2 }, &mut token).await {
+            Ok(()) => token == [0; 2] || order.data.starts_with(&token),
+            Err(error) => matches!(error, BusError::Refused(_)) && !Patience::is_busy(&error),
+        }
+    }
+
+    /// How long from `now` the status may still be that of an earlier command.
     ///
-    /// It is called before the write is sent, in case the flow is dropped.
-    pub(super) fn unsettle(&mut self) -> Instant {
-        let now = self.bus.now();
-        self.module.settled = now + PATIENCE;
-        now
-    }
-
-    pub(super) fn since(&mut self, earlier: Instant) -> Micros {
-        micros(self.bus.now() - earlier)
+    /// A module that queues commands may begin this one only when it has shown the status of the one
+    /// before, which its registers may have confirmed sooner.
+    fn status_lag(&mut self, now: Instant) -> Duration {
+        let lag = (self.status_due - now).min(LAG) + LAG;
+        self.status_due = now + lag;
+        lag
     }
 
     /// Sorts the result of a write. One that was refused or never sent leaves nothing to wait for.
-    pub(super) fn delivery(&mut self, written: Outcome) -> Outcome<Delivery<B::Error>> {
-        let sent = match (written, core::mem::replace(&mut self.error.cause, Cause::Unconfirmed)) {
-            (Err(Stop), Cause::Bus(error)) => Err(error),
-            _ => Ok(()),
-        };
-        Delivery::of(sent).map_err(|error| {
-            self.module.settled = Instant::ZERO;
-            self.fail(Cause::Bus(error))
-        })
+    pub(super) fn delivery<E>(
+        &mut self,
+        sent: Result<(), BusError<E>>,
+    ) -> Result<Delivery<E>, BusError<E>> {
+        Delivery::of(sent).inspect_err(|_| self.settled = Instant::ZERO)
     }
 }

@@ -5,12 +5,12 @@ use modbus_rtu_core::point::{Change, Span};
 use modbus_rtu_core::quantity::{Limits, Seconds, ValueError};
 
 use super::AsyncTpcm;
-use super::flow::{Area, Flow, Outcome};
+use super::flow::{Area, Look, Outcome};
 use super::order::Order;
 use super::watch::Sign;
 use crate::map::registers;
 use crate::points::{OUTPUT_1_MODE, OUTPUT_1_PULSES, OUTPUT_2};
-use crate::{Cause, Error, Output, OutputMode, TpcmMap};
+use crate::{Cause, Error, Level, Output, OutputMode, Step, TpcmMap};
 
 const PULSES: Limits = Limits::new(1, 65_535, 1, 3);
 /// The modes of both outputs, and then their values.
@@ -47,32 +47,47 @@ impl AsyncTpcm {
         PULSES.check(duration.millis())?;
         let changes =
             [output.mode().to(OutputMode::Pulse)?, output.value().to(duration.millis() as u16)?];
-        let mut flow = Flow::new(self, bus);
-        let outcome = async {
-            flow.prepare(Area::of(OUTPUTS)).await?;
-            let (mode, value) = flow.shown_output(output as u16);
-            if mode != PULSE_MODE && value != 0 {
-                return Err(flow.fail(Cause::OutputClosed));
-            }
-            flow.set(&changes).await
+        let mut seen = Look::IDLE;
+        self.prepare(bus, Area::of(OUTPUTS), &mut seen).await?;
+        let (mode, value) = shown_output(&seen, output as u16);
+        if mode != PULSE_MODE && value != 0 {
+            return Err(Error::new(Step::Check, Cause::OutputClosed));
         }
-        .await;
-        flow.error.written = 0;
-        flow.finish(outcome)
+        self.set(bus, &changes).await.map_err(|error| Error { written: 0, ..error })
     }
-}
 
-impl<B: AsyncBus> Flow<'_, B> {
-    /// Makes `change` to an output's mode or value, unless the mode is already right.
-    pub(super) async fn write_output(&mut self, change: &Change<TpcmMap>) -> Outcome {
+    /// Fails if one of `changes` gives an output that is not at rest a new mode, which would move it.
+    pub(super) async fn ensure_outputs_rest<B: AsyncBus>(
+        &self,
+        bus: &mut B,
+        changes: &[Change<TpcmMap>],
+    ) -> Outcome<(), B> {
+        let mut seen = Look::IDLE;
+        for change in changes {
+            let Some(output @ ..2) = index_of(change) else { continue };
+            self.prepare(bus, Area::of(OUTPUTS), &mut seen).await?;
+            if shown_output(&seen, output).1 != 0 {
+                return Err(Error::new(Step::Check, Cause::OutputInUse));
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes `change` to an output's mode or value. It says whether that took a write, as it does
+    /// unless the mode is already right.
+    pub(super) async fn write_output<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        change: &Change<TpcmMap>,
+    ) -> Outcome<bool, B> {
         let (Some(index), &[word]) = (index_of(change), change.words()) else {
-            return Err(self.fail(Cause::Value(ValueError::ReadOnly)));
+            return Err(ValueError::ReadOnly.into());
         };
-        let mut order = Order::plain(Area::of(change.span()), word);
-        self.prepare(Area::of(OUTPUTS)).await?;
-        let (mode, value) = self.shown_output(index % 2);
+        let (mut order, mut seen) = (Order::plain(Area::of(change.span()), word), Look::IDLE);
+        self.prepare(bus, Area::of(OUTPUTS), &mut seen).await?;
+        let (mode, value) = shown_output(&seen, index % 2);
         if index < 2 && mode == word {
-            return Ok(());
+            return Ok(false);
         }
         // The new mode of a closed output starts or ends a pulse.
         order.lingers = index < 2 && value != 0;
@@ -81,15 +96,15 @@ impl<B: AsyncBus> Flow<'_, B> {
             let counter = const { OUTPUT_1_PULSES.span().start() } + index % 2;
             (order.watched, order.sign) = (Area { start: counter, count: 1 }, Sign::Moved);
         }
-        self.prepare(order.watched).await?;
-        self.deliver(&mut order).await
+        self.prepare(bus, order.watched, &mut seen).await?;
+        self.deliver(bus, &mut order, &mut seen, Level::Zero).await.map(|()| true)
     }
+}
 
-    /// The mode and the value of output 0 or 1, after a look at [`OUTPUTS`].
-    const fn shown_output(&self, output: u16) -> (u16, u16) {
-        let [mode_1, mode_2, value_1, value_2, ..] = self.seen.registers;
-        if output == 0 { (mode_1, value_1) } else { (mode_2, value_2) }
-    }
+/// The mode and the value of output 0 or 1, in a look at [`OUTPUTS`].
+const fn shown_output(seen: &Look, output: u16) -> (u16, u16) {
+    let [mode_1, mode_2, value_1, value_2, ..] = seen.registers;
+    if output == 0 { (mode_1, value_1) } else { (mode_2, value_2) }
 }
 
 /// Which register of [`OUTPUTS`] it changes.

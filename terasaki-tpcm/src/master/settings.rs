@@ -1,18 +1,17 @@
 //! Changing settings.
 
-use modbus_rtu_core::bus::{Blocking, run_blocking};
+use modbus_rtu_core::AsyncBus;
 use modbus_rtu_core::point::{Change, Span};
 use modbus_rtu_core::quantity::DateTime;
-use modbus_rtu_core::{AsyncBus, Bus};
 
-use super::flow::{Area, Flow, Outcome};
+use super::AsyncTpcm;
+use super::flow::{Area, Look, Outcome};
 use super::order::Order;
 use super::watch::Sign;
-use super::{AsyncTpcm, Tpcm};
 use crate::points::CLOCK;
 use crate::protocol::{Words, copy, words};
 use crate::rules::{Installation, Setting};
-use crate::{Cause, Error, TpcmMap};
+use crate::{Error, Level, TpcmMap};
 
 impl AsyncTpcm {
     /// Checks all of `changes`, then makes them in order and reads each back.
@@ -28,9 +27,9 @@ impl AsyncTpcm {
         bus: &mut B,
         changes: &[Change<TpcmMap>],
     ) -> Result<(), Error<B::Error>> {
-        let mut flow = Flow::new(self, bus);
-        let outcome = flow.set(changes).await;
-        flow.finish(outcome)
+        let level = self.check_unsent(changes)?;
+        self.check_against_breaker(bus, changes).await?;
+        self.write_changes(bus, changes, level).await
     }
 
     /// Sets the user clock, which has whole seconds.
@@ -47,99 +46,92 @@ impl AsyncTpcm {
     ) -> Result<(), Error<B::Error>> {
         self.set(bus, &[CLOCK.to(time.try_into()?)?]).await
     }
-}
 
-impl Tpcm {
-    /// Checks `changes`, writes them and reads them back. The blocking form of [`AsyncTpcm::set`].
-    ///
-    /// # Errors
-    /// The step that failed and why, and [how many](Error::written) changes were made before.
-    pub fn set<B: Bus + ?Sized>(
+    /// Makes `changes`, which have been checked. One token of `level` serves them all, so that a
+    /// wrong password shows before anything has changed.
+    pub(super) async fn write_changes<B: AsyncBus>(
         &mut self,
         bus: &mut B,
         changes: &[Change<TpcmMap>],
-    ) -> Result<(), Error<B::Error>> {
-        // The error is put together outside the future. Otherwise the compiler cannot tell that the
-        // future is ready at once, and firmware links a panic for resuming it.
-        let mut bus = Blocking::new(bus);
-        let mut flow = Flow::new(self, &mut bus);
-        let outcome = run_blocking(flow.set(changes));
-        flow.finish(outcome)
-    }
-}
-
-impl<B: AsyncBus> Flow<'_, B> {
-    pub(super) fn set(&mut self, changes: &[Change<TpcmMap>]) -> impl Future<Output = Outcome> {
-        B::subroutine(move || async move {
-            self.check_unsent(changes)?;
-            self.check_against_breaker(changes).await?;
-            self.write_changes(changes).await
-        })
-    }
-
-    async fn write_changes(&mut self, changes: &[Change<TpcmMap>]) -> Outcome {
+        level: Level,
+    ) -> Outcome<(), B> {
+        let mut has_changed = false;
         for (index, change) in changes.iter().enumerate() {
-            self.error.written = index;
             let setting = Setting::at(change.span());
-            self.error.context.setting = setting.map(|setting| setting.span.start());
             let is_its = |other: &Change<TpcmMap>| Setting::at(other.span()) == setting;
-            match setting {
-                None => self.write_output(change).await?,
-                Some(_) if changes.iter().take(index).any(is_its) => {}
-                Some(setting) => {
-                    self.prepare(Area::of(setting.span)).await?;
-                    if let Some(order) = &mut setting_order(setting, &self.seen.registers, changes)
-                    {
-                        self.deliver(order).await?;
-                    }
-                }
-            }
+            let made = match setting {
+                None => self.write_output(bus, change).await,
+                Some(_) if changes.iter().take(index).any(is_its) => continue,
+                Some(setting) => self.write_setting(bus, setting, changes, level).await,
+            };
+            has_changed |= made.map_err(|error| error.at(setting).after(index, has_changed))?;
         }
         Ok(())
     }
 
-    /// Refuses, without a request, what is wrong on any breaker or needs a better password.
-    fn check_unsent(&mut self, changes: &[Change<TpcmMap>]) -> Outcome {
+    /// Gives `setting` what `changes` make of it, and says whether that took a command.
+    async fn write_setting<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        setting: Setting,
+        changes: &[Change<TpcmMap>],
+        level: Level,
+    ) -> Outcome<bool, B> {
+        let mut seen = Look::IDLE;
+        self.prepare(bus, Area::of(setting.span), &mut seen).await?;
+        let Some(order) = &mut setting_order(setting, &seen.registers, changes) else {
+            return Ok(false);
+        };
+        self.deliver(bus, order, &mut seen, level).await.map(|()| true)
+    }
+
+    /// Refuses, without a request, what is wrong on any breaker or needs a better password. It
+    /// gives the highest level that `changes` need.
+    pub(super) fn check_unsent<E>(&self, changes: &[Change<TpcmMap>]) -> Result<Level, Error<E>> {
         let mut highest: Option<Setting> = None;
         for change in changes {
             let Some(setting) = Setting::at(change.span()) else { continue };
             if change.span() == setting.span {
-                self.check(setting, &words(change.words()), Installation::default())?;
+                check(setting, &words(change.words()), Installation::default())?;
             }
             if highest.is_none_or(|highest| setting.level() > highest.level()) {
                 highest = Some(setting);
             }
         }
-        let Some(highest) = highest else { return Ok(()) };
-        (self.error.context.setting, self.level) = (Some(highest.span.start()), highest.level());
-        self.entry_level(self.level).map(drop)
+        let level = highest.map_or(Level::Zero, Setting::level);
+        self.entry_level(level).map(|_| level).map_err(|error| error.at(highest))
     }
 
     /// Checks what depends on the breaker's rating, its topology or the rest of a setting.
-    async fn check_against_breaker(&mut self, changes: &[Change<TpcmMap>]) -> Outcome {
-        let mut installation = Installation::default();
+    pub(super) async fn check_against_breaker<B: AsyncBus>(
+        &self,
+        bus: &mut B,
+        changes: &[Change<TpcmMap>],
+    ) -> Outcome<(), B> {
+        let (mut installation, mut seen) = (Installation::default(), Look::IDLE);
         for change in changes {
             let Some(setting) = Setting::at(change.span()) else { continue };
-            self.error.context.setting = Some(setting.span.start());
-            let is_partial = covered(setting.span, changes) != (1 << setting.span.count()) - 1;
-            let mut own = is_partial.then_some(setting.span);
+            let mut own = is_partial(setting.span, changes).then_some(setting.span);
             while let Some(span) = installation.missing_for(setting).or_else(|| own.take()) {
-                self.prepare(Area::of(span)).await?;
-                installation.learn(span, self.seen.registers[0]);
+                let prepared = self.prepare(bus, Area::of(span), &mut seen).await;
+                prepared.map_err(|error| error.at(Some(setting)))?;
+                installation.learn(span, seen.registers[0]);
             }
-            let old = if is_partial { &self.seen.registers } else { &[0; 16] };
+            let old = if is_partial(setting.span, changes) { &seen.registers } else { &[0; 16] };
             let new = merge(setting.span, old, changes);
-            self.check(setting, &new, installation)?;
+            check(setting, &new, installation)?;
             installation.learn(setting.span, new[0]);
         }
         Ok(())
     }
+}
 
-    fn check(&mut self, setting: Setting, new: &Words, at: Installation) -> Outcome {
-        (self.error.context.setting, self.error.context.first_word) =
-            (Some(setting.span.start()), new[0]);
-        setting.check(new, at).map_err(|error| self.fail(Cause::Value(error)))
-    }
+fn check<E>(setting: Setting, new: &Words, at: Installation) -> Result<(), Error<E>> {
+    setting.check(new, at).map_err(|error| {
+        let mut error = Error::from(error).at(Some(setting));
+        error.context.first_word = new[0];
+        error
+    })
 }
 
 /// The command that takes `setting` from `old` to what `changes` make of it, if that is another value.
@@ -157,6 +149,7 @@ fn setting_order(setting: Setting, old: &Words, changes: &[Change<TpcmMap>]) -> 
     let parameters = setting.to_parameters(&new);
     let mut order = Order::command(setting.id, setting.level(), &parameters, setting.parameters());
     (order.watched, order.sign, order.wanted) = (Area::of(setting.span), sign, new);
+    order.repeats_old_values = is_partial(setting.span, changes);
     Some(order)
 }
 
@@ -166,9 +159,10 @@ fn within(span: Span, changes: &[Change<TpcmMap>]) -> impl Iterator<Item = (usiz
     inside.map(move |change| (usize::from(change.span().start() - span.start()), change.words()))
 }
 
-/// A bit for each register of `span` that `changes` give a value.
-fn covered(span: Span, changes: &[Change<TpcmMap>]) -> u32 {
-    within(span, changes).fold(0, |bits, (at, words)| bits | ((1 << words.len()) - 1) << at)
+/// Whether `changes` leave a register of `span` without a value.
+fn is_partial(span: Span, changes: &[Change<TpcmMap>]) -> bool {
+    let given = |bits, (at, words): (_, &[_])| bits | ((1u32 << words.len()) - 1) << at;
+    within(span, changes).fold(0, given) != (1 << span.count()) - 1
 }
 
 /// The registers at `span` after `changes`, of which later ones win. No setting is a bit field.

@@ -1,14 +1,13 @@
 //! Passwords, and the tokens that they give.
 
-use modbus_breaker::flow::Delivery;
+use modbus_breaker::flow::{Attempt, Delivery, Patience};
 use modbus_rtu_core::{AsyncBus, Duration, Instant};
 
 use super::AsyncTpcm;
-use super::flow::{Area, Flow, Outcome, PATIENCE, Stop};
-use super::watch::micros;
-use crate::protocol::{DONE, LAG, PASSWORD, TOKEN, TOKEN_LIFE, join};
+use super::flow::{Area, Exchange, INTERVAL, Outcome, PATIENCE};
+use crate::protocol::{DONE, LAG, PASSWORD, TOKEN, TOKEN_LIFE};
 use crate::security::Token;
-use crate::{Cause, Level, Password, Step, TokenRefusal};
+use crate::{Cause, Error, Level, Password, Step, TokenRefusal};
 
 /// A token this close to its end could expire on the way.
 const TOKEN_MARGIN: Duration = Duration::from_secs(1);
@@ -41,97 +40,145 @@ impl AsyncTpcm {
     pub fn forget_password(&mut self) {
         (self.key, self.token) = (None, None);
     }
-}
 
-impl<B: AsyncBus> Flow<'_, B> {
     /// The level at which to enter the password for a command that `needs` this one.
-    pub(super) fn entry_level(&mut self, needs: Level) -> Outcome<Level> {
-        match self.module.key.map(|key| key.level.unwrap_or(needs)) {
+    pub(super) fn entry_level<E>(&self, needs: Level) -> Result<Level, Error<E>> {
+        match self.key.map(|key| key.level.unwrap_or(needs)) {
             _ if needs == Level::Zero => Ok(needs),
             Some(level) if level >= needs => Ok(level),
-            _ => Err(self.fail(Cause::NeedsPassword(needs))),
+            _ => Err(Error::new(Step::Check, Cause::NeedsPassword(needs))),
         }
     }
 
     /// A token for a command that `needs` this level: the one kept, or a new one. With `exact`, a
     /// new one is of just that level even if the password is of a higher one.
-    pub(super) fn token(
+    pub(super) async fn token<B: AsyncBus>(
         &mut self,
+        bus: &mut B,
         needs: Level,
         exact: bool,
-    ) -> impl Future<Output = Outcome<[u16; 2]>> {
+    ) -> Outcome<Token, B> {
+        let now = bus.now();
+        if let Some(kept) = self.token.filter(|it| it.level >= needs && now < it.expires) {
+            return Ok(kept);
+        }
+        let mut level = if exact { needs } else { self.entry_level(needs)? };
+        loop {
+            let key = self.key.filter(|_| level != Level::Zero);
+            let password = key.map_or(Password::FILLER, |key| key.password);
+            let entered = self.enter_password(bus, level, password).await;
+            let Some(key) = key.filter(|_| entered.as_ref().is_err_and(is_wrong_password)) else {
+                return entered;
+            };
+            // A password of unknown level gets one more try, and a wrong one is never sent again.
+            if key.level.is_some() || level == Level::Two {
+                self.key = None;
+                return entered.map_err(|error| error.at_level(level));
+            }
+            level = Level::Two;
+            self.key = Some(Key { level: Some(level), ..key });
+        }
+    }
+
+    /// Enters `password` at `level`, and keeps the token that it gives.
+    pub(super) fn enter_password<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        level: Level,
+        password: Password,
+    ) -> impl Future<Output = Outcome<Token, B>> {
         B::subroutine(move || async move {
-            let now = self.bus.now();
-            if let Some(kept) = self.module.token.filter(|it| it.level >= needs && now < it.expires)
-            {
-                return Ok(kept.words);
-            }
-            let mut level = if exact { needs } else { self.entry_level(needs)? };
-            self.error.context.level = level;
-            loop {
-                if let Ok(words) = self.enter_password(level).await {
-                    return Ok(words);
-                }
-                let is_wrong =
-                    matches!(self.error.cause, Cause::NoToken(TokenRefusal::WrongPassword));
-                match &mut self.module.key {
-                    _ if !is_wrong || level == Level::Zero => return Err(Stop),
-                    Some(key) if key.level.is_none() && level == Level::One => {
-                        level = Level::Two;
-                        key.level = Some(level);
-                    }
-                    key => {
-                        *key = None;
-                        return Err(Stop);
-                    }
-                }
-            }
+            self.token = None;
+            // The token's registers may go on showing the result of an earlier entry for a while.
+            let before = self.read_token(bus).await.map_err(Step::Password.failed())?;
+
+            let [len, a, b, c, d] = password.to_words();
+            let expires = self.unsettle(bus) + (TOKEN_LIFE - TOKEN_MARGIN);
+            let mut entry = Entry { module: self, words: [level as u16, len, a, b, c, d] };
+            let sent = self.patience(bus).insist(bus, &mut entry).await;
+            let delivery = self.delivery(sent).map_err(Step::Password.failed())?;
+
+            let words = self.await_token(bus, before, delivery).await?;
+            Ok(*self.token.insert(Token { words, level, expires }))
         })
     }
 
-    async fn enter_password(&mut self, level: Level) -> Outcome<[u16; 2]> {
-        self.module.token = None;
-        self.error.step = Step::Password;
-        // The token's registers may go on showing the result of an earlier entry for a while.
-        let mut before = [0; 3];
-        self.read(Area::of(TOKEN), &mut before).await?;
-
-        let key = self.module.key.filter(|_| level != Level::Zero);
-        let [len, a, b, c, d] = key.map_or(Password::FILLER, |key| key.password).to_words();
-        let expires = self.unsettle() + (TOKEN_LIFE - TOKEN_MARGIN);
-        let written = self.write(Area::of(PASSWORD), &mut [level as u16, len, a, b, c, d]).await;
-        let delivery = self.delivery(written)?;
-
-        self.error.step = Step::Token;
-        let entered = self.bus.now();
-        loop {
-            let asked = self.since(entered);
+    /// Waits for a token or a refusal that is not the one shown `before` the password was entered.
+    async fn await_token<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        before: Shown,
+        delivery: Delivery<B::Error>,
+    ) -> Outcome<[u16; 2], B> {
+        let entered = bus.now();
+        let last_look = loop {
+            let waited = bus.now() - entered;
             // Once the lag has passed, the registers are this entry's even if they read as before.
-            let is_due = delivery.is_acknowledged() && asked >= micros(LAG);
-            let mut shown = [0; 3];
-            if self.read(Area::of(TOKEN), &mut shown).await.is_ok() {
-                let [status, high, low] = shown;
-                let (number, old_number) = (join(high, low), join(before[1], before[2]));
-                if status != DONE && (is_due || status != before[0]) {
-                    self.module.settled = Instant::ZERO;
-                    return Err(self.fail(Cause::NoToken(status.into())));
+            let is_due = delivery.is_acknowledged() && waited >= LAG;
+            match self.read_token(bus).await {
+                Ok(Shown { status, .. })
+                    if status != DONE && (is_due || status != before.status) =>
+                {
+                    self.settled = Instant::ZERO;
+                    return Err(Error::new(Step::Token, Cause::NoToken(status.into())));
                 }
-                if status == DONE && number != 0 && (is_due || number != old_number) {
-                    self.module.settled = Instant::ZERO;
-                    self.module.token = Some(Token { words: [high, low], level, expires });
-                    return Ok([high, low]);
+                Ok(shown) if shown.has_token() && (is_due || shown.token != before.token) => {
+                    self.settled = Instant::ZERO;
+                    return Ok(shown.token);
                 }
-                self.fail(Cause::TokenMissing);
+                look if waited >= PATIENCE => break look,
+                _ => {}
             }
-            if asked >= micros(PATIENCE) {
-                break;
-            }
-            self.pause().await;
-        }
-        if let Delivery::Unanswered(error) = delivery {
-            self.error.step = Step::Password;
-            self.fail(Cause::Bus(error));
-        }
-        Err(Stop)
+            bus.wait(INTERVAL).await;
+        };
+        Err(match (delivery.into_error(), last_look) {
+            (Some(unanswered), _) => Step::Password.failed()(unanswered),
+            (None, Err(error)) => Step::Token.failed()(error),
+            (None, Ok(_)) => Error::new(Step::Token, Cause::TokenMissing),
+        })
+    }
+
+    fn read_token<B: AsyncBus>(&self, bus: &mut B) -> impl Future<Output = Exchange<Shown, B>> {
+        B::subroutine(move || async move {
+            let mut words = [0; 3];
+            self.fetch(bus, Area::of(TOKEN), &mut words).await?;
+            let [status, token @ ..] = words;
+            Ok(Shown { status, token })
+        })
+    }
+}
+
+pub(super) const fn is_wrong_password<E>(error: &Error<E>) -> bool {
+    matches!(error.cause, Cause::NoToken(TokenRefusal::WrongPassword))
+}
+
+/// What the token's registers hold.
+#[derive(Clone, Copy)]
+struct Shown {
+    status: u16,
+    token: [u16; 2],
+}
+
+impl Shown {
+    fn has_token(self) -> bool {
+        self.status == DONE && self.token != [0; 2]
+    }
+}
+
+/// The write that enters a password.
+struct Entry<'a> {
+    module: &'a AsyncTpcm,
+    words: [u16; 6],
+}
+
+impl<B: AsyncBus> Attempt<B> for Entry<'_> {
+    type Output = Exchange<(), B>;
+
+    fn attempt(&mut self, bus: &mut B) -> impl Future<Output = Self::Output> {
+        self.module.put(bus, PASSWORD.start(), &self.words)
+    }
+
+    fn is_busy(&self, output: &Self::Output) -> bool {
+        output.as_ref().is_err_and(Patience::is_busy)
     }
 }

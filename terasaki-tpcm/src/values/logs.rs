@@ -44,7 +44,8 @@ impl LogEntry for AlarmEvent {
 
 impl LogEntry for Trip {
     fn is_empty(&self) -> bool {
-        self.cause == TripCause::None
+        // A memory that was erased may hold ones.
+        matches!(self.cause.code(), 0 | u16::MAX)
     }
 }
 

@@ -23,6 +23,14 @@ impl Timestamp {
     pub const fn secs(self) -> u32 {
         self.0
     }
+
+    /// The time on the user clock, or `None` if that had not been set.
+    ///
+    /// A clock that has lost its power counts from 2000, and no module is older than 2019.
+    pub fn if_set(self) -> Option<DateTime> {
+        const YEAR_2019: u32 = 599_616_000;
+        (self.0 >= YEAR_2019).then(|| self.into())
+    }
 }
 
 impl From<Timestamp> for DateTime {

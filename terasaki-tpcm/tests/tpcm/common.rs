@@ -121,8 +121,9 @@ fn a_snapshot_holds_every_setting_but_the_clock_and_the_outputs() {
         Role::Restored => restored += 1,
         _ => compared.push(setting.name().to_owned()),
     });
-    // Annex E has 35 values besides the clock, and 6 for each of the 12 custom alarms.
-    assert_eq!((restored, compared), (35 + 6 * 12, vec!["i_enabled".to_owned()]));
+    // Annex E has 35 values besides the clock, and 6 for each of the 12 custom alarms. The two
+    // outputs have a mode each.
+    assert_eq!((restored, compared), (35 + 6 * 12 + 2, vec!["i_enabled".to_owned()]));
 }
 
 #[test]

@@ -3,6 +3,7 @@
 mod common;
 mod flow;
 mod frames;
+mod live;
 mod map;
 mod model;
 mod outputs;

@@ -233,11 +233,15 @@ fn the_verdict_covers_the_steps_before_the_one_that_failed() {
     assert_eq!(error.verdict(), Verdict::Changed);
 }
 
-/// Has the module take `Level1` at level 1 only, and `Level2` at level 2 only.
+/// Has the module take `Level1` at level 1 only, and `Level2` at level 2 only, until one is changed.
 fn strict() -> Bench {
     let bench = Bench::new();
     bench.on(PASSWORD, |module, words| {
-        let is_right = words[1..] == [6, 0x4C65, 0x7665, 0x6C30 + words[0], 0];
+        let changed = module.writes.iter().find(|(at, words)| *at == COMMAND && words[2] == 2001);
+        let is_right = match changed {
+            Some((_, command)) if command[5] == words[0] => words[1..] == command[6..],
+            _ => words[1..] == [6, 0x4C65, 0x7665, 0x6C30 + words[0], 0],
+        };
         module.set(TOKEN, if is_right { &GRANTED } else { &[3, 0, 0] });
     });
     bench
@@ -245,7 +249,7 @@ fn strict() -> Bench {
 
 #[test]
 fn level_2_resets_a_lost_level_1_password_on_a_strict_module() {
-    for (says_level, levels) in [(true, &[2][..]), (false, &[1, 2])] {
+    for (says_level, levels) in [(true, &[2, 1][..]), (false, &[1, 2, 1])] {
         let mut bench = strict();
         if !says_level {
             bench.tpcm.use_password_of_any_level("Level2".parse().unwrap());

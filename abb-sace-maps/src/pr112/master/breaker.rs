@@ -2,20 +2,22 @@
 
 use core::fmt::Display;
 
-use modbus_breaker::settings::{Layout, Role, Snapshot};
+use modbus_breaker::settings::{Layout, Snapshot};
 use modbus_breaker::{
     self as common, Abilities, AsyncBreaker, ConnectError, Currents, Error, Kind, Label, Mode,
-    Nameplate, Operation, Position, Trip, TripCause,
+    Nameplate, Operation, Review, Trip, TripCause, Trust, flow,
 };
 use modbus_rtu_core::master::Fault;
-use modbus_rtu_core::point::Entry;
+use modbus_rtu_core::point::Row;
 use modbus_rtu_core::quantity::Current;
 use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
 use super::AsyncPr112;
+use super::commands::Sending;
+use super::layout::layout;
 use super::logs::Reports;
 use crate::pr112::command::STATES;
-use crate::pr112::map::{PARAMETERS, PROGRAMMABLE};
+use crate::pr112::map::{CEILING, PROGRAMMABLE};
 use crate::pr112::points::*;
 use crate::pr112::{Command, Pr112Map, States, Trips, is_saturated};
 use crate::sace::{self, Cause, Inhibition, Step};
@@ -23,19 +25,23 @@ use crate::sace::{self, Cause, Inhibition, Step};
 /// The lowest rated current that a unit can have (Table 23).
 const LOWEST_RATING: Current = Current::from_amperes(250);
 
-fn role(entry: &Entry) -> Role {
-    match entry.row() {
-        row if row.is_writable() => Role::Restored,
-        row if row.span() == LANGUAGE.span() => Role::Ignored,
-        _ => Role::Compared,
-    }
-}
+/// The currents that stop at the [`CEILING`].
+const LIMITED: &[Row] = &[
+    I1.row(),
+    I2.row(),
+    I3.row(),
+    I_NEUTRAL.row(),
+    TRIP_I1.row(),
+    TRIP_I2.row(),
+    TRIP_I3.row(),
+    TRIP_I_NEUTRAL.row(),
+];
 
 impl AsyncBreaker for AsyncPr112 {
     const KIND: Kind =
         Kind::new("pr112", "ABB PR112/PD-M", Abilities::SWITCHING.union(Abilities::RESET));
-    const SETTINGS: &Layout =
-        &Layout::new(Self::KIND, &[PARAMETERS], &[SETTINGS.info(), CONFIGURATION.info()], role);
+    const SETTINGS: &Layout = &layout(Self::KIND);
+    const TRIP_DATA: &[Row] = TRIP_DATA.rows();
 
     async fn connect<B: AsyncBus>(bus: &mut B, peer: Peer) -> Result<Self, ConnectError<B::Error>> {
         Self::connect(bus, peer).await
@@ -63,16 +69,23 @@ impl AsyncBreaker for AsyncPr112 {
         &mut self,
         bus: &mut B,
     ) -> Result<common::Status, Error<B::Error>> {
-        let Reports { states, alarms, last_trip } = self.read_reports(bus).await?;
         let mut status = common::Status::default();
+        let reports = self.read_reports(bus).await;
+        let live = reports.as_ref().ok().map(|reports| (reports.states, reports.alarms));
+        status.set_last_trip(reports.and_then(|it| last_trip(&it)).map_err(Error::from))?;
+        let (states, alarms) = match live {
+            Some(live) => live,
+            None => self.read(bus, (STATES, ALARMS)).await?,
+        };
         status.position = states.position();
+        status.withdrawn = Some(!states.contains(States::CONNECTED));
         status.alarms = alarms.common(states);
         // Without the protection unit, only the contacts are known.
         if !states.contains(States::INTERNAL_BUS_FAULT) {
             status.mode =
                 Some(if states.contains(States::LOCAL) { Mode::Local } else { Mode::Remote });
+            status.trip_latched = Some(states.is_trip_latched());
             status.currents = currents(&self.read_currents(bus).await?);
-            status.last_trip = last_trip.as_ref().map(trip);
             let at_trip = status.last_trip.as_mut().map(|trip| &mut trip.currents);
             self.mark_ceiling(bus, [Some(&mut status.currents), at_trip]).await?;
         }
@@ -96,9 +109,37 @@ impl AsyncBreaker for AsyncPr112 {
         &mut self,
         bus: &mut B,
     ) -> Result<Option<Trip>, Error<B::Error>> {
-        let mut last = self.read_last_trip(bus).await?.as_ref().map(trip);
+        let mut last = last_trip(&self.read_reports(bus).await?)?;
         self.mark_ceiling(bus, [last.as_mut().map(|trip| &mut trip.currents), None]).await?;
         Ok(last)
+    }
+
+    async fn review<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        review: &mut Review<'_>,
+    ) -> Result<(), BusError<B::Error>> {
+        // An event that was read is gone from the unit, so it is never withheld.
+        let needs_link = |row: Row| Pr112Map::needs_protection_unit(row.span()) && !row.clears();
+        let closed = Review::among(const { &[CLOSED.row()] });
+        if review.concerns(closed) {
+            let [is_undefined, is_cut_off] =
+                self.read(bus, [UNDEFINED, INTERNAL_BUS_FAULT]).await?;
+            review.find(|row| closed(row) && is_undefined, Trust::Void);
+            review.find(|row| needs_link(row) && is_cut_off, Trust::CutOff);
+        } else if review.concerns(needs_link) && self.read(bus, INTERNAL_BUS_FAULT).await? {
+            review.find(needs_link, Trust::CutOff);
+        }
+        let of_trip = Review::among(Self::TRIP_DATA);
+        if review.concerns(of_trip) && !self.read(bus, TRIP_DATA_AVAILABLE).await? {
+            review.find(of_trip, Trust::Void);
+        }
+        if review.concerns(Review::among(LIMITED))
+            && let Some(rating) = self.read(bus, RATED_CURRENT).await?
+        {
+            review.find(Review::among(LIMITED), sace::up_to(CEILING, rating));
+        }
+        Ok(())
     }
 
     async fn operate<B: AsyncBus<Error: Display>>(
@@ -112,15 +153,8 @@ impl AsyncBreaker for AsyncPr112 {
             Operation::Reset => Command::Reset,
             _ => return Err(Error::unsupported()),
         };
-        // Table 8 lets the unit refuse this itself, but its columns are assumed.
-        if operation == Operation::Close {
-            let states =
-                self.read(bus, STATES).await.map_err(Step::Check.failed::<_, Inhibition>())?;
-            if states.position() == Position::Tripped {
-                return Err(refusal(Inhibition::Tripped));
-            }
-        }
-        Ok(self.command(bus, command).await?)
+        let operated = flow::operate(bus, &mut Sending::new(self, command)).await;
+        Ok(operated.map(drop).map_err(Step::Command.halted())?)
     }
 
     async fn abort_session<B: AsyncBus<Error: Display>>(
@@ -173,7 +207,7 @@ impl AsyncPr112 {
         if sets.iter().flatten().any(|set| reaches(set, LOWEST_RATING))
             && let Some(rated) = self.read(bus, RATED_CURRENT).await?
         {
-            sets.into_iter().flatten().for_each(|set| set.at_ceiling = reaches(set, rated));
+            sets.into_iter().flatten().for_each(|set| set.at_ceiling |= reaches(set, rated));
         }
         Ok(())
     }
@@ -193,6 +227,17 @@ fn explain<E: Display>(error: BusError<E>) -> Error<E> {
 
 fn currents(shown: &Measures) -> Currents {
     sace::currents([shown.i1, shown.i2, shown.i3, shown.i_neutral, shown.ig])
+}
+
+/// A test that is still latched is the last trip, even if the unit has kept the data of another.
+fn last_trip<E>(reports: &Reports) -> Result<Option<Trip>, super::Error<E>> {
+    let kept = reports.last_trip()?.map(trip);
+    let is_test = reports.states.is_trip_latched()
+        && reports.states.intersects(States::TRIP_TEST | States::SIMULATED_TRIP);
+    Ok(match kept {
+        Some(trip) if !is_test || trip.cause == TripCause::Test => Some(trip),
+        _ => is_test.then(|| Trip::new(TripCause::Test, "trip test")),
+    })
 }
 
 fn trip(data: &TripData) -> Trip {
@@ -221,5 +266,8 @@ fn trip(data: &TripData) -> Trip {
         data.trip_i_neutral,
         data.trip_ig,
     ]);
+    // From 4 In, the ground current reads as not available (§8.1.5).
+    trip.currents.at_ceiling =
+        trip.cause == TripCause::EarthFault && data.trip_ig.is_none() && data.trip_i1.is_some();
     trip
 }

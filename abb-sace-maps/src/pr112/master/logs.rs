@@ -6,7 +6,7 @@ use super::{AsyncPr112, Error};
 use crate::pr112::command::STATES;
 use crate::pr112::points::*;
 use crate::pr112::{Alarms, States};
-use crate::sace::flow::Watch;
+use crate::sace::flow::await_result;
 use crate::sace::{Cause, Inhibition, Step};
 
 /// Storing a trip takes about 350 ms (§8.1.1), so it cannot pass unseen in a reading this short.
@@ -16,8 +16,16 @@ const TOO_SHORT_TO_STORE: Duration = Duration::from_millis(250);
 pub(super) struct Reports {
     pub(super) states: States,
     pub(super) alarms: Alarms,
-    /// It says nothing during an internal bus fault.
-    pub(super) last_trip: Option<TripData>,
+    last_trip: Option<TripData>,
+}
+
+impl Reports {
+    pub(super) fn last_trip<E>(&self) -> Result<Option<&TripData>, Error<E>> {
+        if self.states.contains(States::INTERNAL_BUS_FAULT) {
+            return Err(Error::new(Step::Log, Cause::Inhibited(Inhibition::InternalBusFault)));
+        }
+        Ok(self.last_trip.as_ref())
+    }
 }
 
 impl AsyncPr112 {
@@ -32,11 +40,7 @@ impl AsyncPr112 {
         &mut self,
         bus: &mut B,
     ) -> Result<Option<TripData>, Error<B::Error>> {
-        let reports = self.read_reports(bus).await?;
-        if reports.states.contains(States::INTERNAL_BUS_FAULT) {
-            return Err(Error::new(Step::Log, Cause::Inhibited(Inhibition::InternalBusFault)));
-        }
-        Ok(reports.last_trip)
+        Ok(self.read_reports(bus).await?.last_trip()?.cloned())
     }
 
     /// Reads the trip data between two looks at [`TRIP_DATA_AVAILABLE`].
@@ -46,7 +50,7 @@ impl AsyncPr112 {
         &mut self,
         bus: &mut B,
     ) -> Result<Reports, Error<B::Error>> {
-        let mut watch = Watch::new(bus);
+        let mut patience = await_result(bus);
         let mut earlier = None;
         loop {
             let started = bus.now();
@@ -67,7 +71,7 @@ impl AsyncPr112 {
             }
             let needs_a_second_reading = trip.is_some() && earlier.is_none();
             earlier = trip.or(earlier);
-            if !needs_a_second_reading && !watch.again(bus, false).await {
+            if !needs_a_second_reading && !patience.again(bus, None).await {
                 return Err(Error::new(Step::Log, Cause::StillRecording));
             }
         }
@@ -77,7 +81,9 @@ impl AsyncPr112 {
 /// Only the currents are promised to outlast a power cut, so either part may be all there is.
 fn tells_of_a_trip(trip: &TripData) -> bool {
     let currents = [trip.trip_i1, trip.trip_i2, trip.trip_i3, trip.trip_i_neutral, trip.trip_ig];
-    !trip.trip_states.is_empty()
+    // The other states, such as "trip data available", are set without any trip.
+    trip.trip_states.is_trip_latched()
+        || trip.trip_states.intersects(States::TRIP_TEST | States::SIMULATED_TRIP)
         || !trip.trip_cause.is_empty()
         || currents.iter().flatten().any(|current| current.milliamperes() > 0)
 }

@@ -38,7 +38,6 @@ impl AsyncPr112 {
 }
 
 impl Programmable for Pr112Map {
-    type FailCode = FailCode;
     const SETTINGS: &[&[Row]] = &[CONFIGURATION.rows(), SETTINGS.rows()];
     const STAGED: &[Span] = &[PROGRAMMABLE];
     const MAX_WRITE: u16 = MAX_WRITE_REGISTERS;
@@ -57,10 +56,6 @@ impl Programmable for Pr112Map {
             Control::Stop => Command::StopSession,
         };
         (command.register().start(), &[1])
-    }
-
-    fn fail_code(code: u16) -> FailCode {
-        FailCode::from_code(code)
     }
 
     async fn status<B: AsyncBus>(

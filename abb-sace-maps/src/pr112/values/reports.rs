@@ -101,6 +101,16 @@ modbus_rtu_core::flags! {
 }
 
 impl States {
+    /// Whether the breaker is closed, if its contacts agree. They need no protection unit (§3).
+    pub(crate) const fn is_closed(self) -> Option<bool> {
+        if self.contains(Self::UNDEFINED) { None } else { Some(self.contains(Self::CLOSED)) }
+    }
+
+    /// Whether a trip waits for a reset.
+    pub(crate) const fn is_trip_latched(self) -> bool {
+        self.intersects(Self::ANY_TRIP.union(Self::TRIPPED).union(Self::TRIP_COMMAND_FAILED))
+    }
+
     /// Where the contacts are.
     pub(crate) const fn position(self) -> Position {
         if self.contains(Self::UNDEFINED) {

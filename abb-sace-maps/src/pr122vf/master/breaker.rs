@@ -2,22 +2,25 @@
 
 use core::fmt::Display;
 
-use modbus_breaker::settings::{Layout, Role, Snapshot};
+use modbus_breaker::settings::{Layout, Snapshot};
 use modbus_breaker::{
     self as common, Abilities, AsyncBreaker, ConnectError, Currents, Kind, Label, Nameplate,
-    Operation, Position, Trip, TripCause, TripLog, Verdict,
+    Operation, Position, Review, Trip, TripCause, TripLog, Trust, Verdict, flow,
 };
-use modbus_rtu_core::point::{Entry, Span};
+use modbus_rtu_core::point::Row;
 use modbus_rtu_core::quantity::{Current, DateTime};
 use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
 use super::AsyncPr122vf;
-use crate::pr122vf::map::PROGRAMMABLE;
+use super::commands::Sending;
+use super::layout::layout;
 use crate::pr122vf::points::*;
+use crate::pr122vf::rules::{CEILING, State};
 use crate::pr122vf::{
-    Command, Error, Pr122vfMap, TripKind, TripRecord, is_saturated, stops_recorder,
+    BreakerFlags, Command, Error, Faults, Pr122vfMap, TripKind, TripRecord, is_saturated,
+    stops_recorder,
 };
-use crate::sace::{Cause, Inhibition, Step};
+use crate::sace::{self, Cause, Step};
 
 type Result<T, B> = core::result::Result<T, common::Error<<B as AsyncBus>::Error>>;
 
@@ -30,7 +33,6 @@ const KIND: Kind = Kind::new(
         .union(Abilities::TRIP_HISTORY),
 );
 
-const AREAS: &[Span] = &[NOMINAL_FREQUENCY.span(), PROGRAMMABLE[0], PROGRAMMABLE[1]];
 const SETTINGS_COUNT: usize = SETTINGS.rows().len()
     + SIGNALLING.rows().len()
     + RECORDER_SETTINGS.rows().len()
@@ -38,15 +40,6 @@ const SETTINGS_COUNT: usize = SETTINGS.rows().len()
 
 /// The smallest breaker (§8.7). No current below its ceiling is at that of any other.
 const LEAST_RATING: Current = Current::from_amperes(800);
-
-/// Of what is set at the unit, only the frequency bears on the protections.
-fn role(entry: &Entry) -> Role {
-    match entry.row() {
-        row if row.is_writable() => Role::Restored,
-        row if row.span() == NOMINAL_FREQUENCY.span() => Role::Compared,
-        _ => Role::Ignored,
-    }
-}
 
 fn currents(phases: [Option<Current>; 3], rating: Current) -> Currents {
     let mut currents = Currents::default();
@@ -71,6 +64,14 @@ fn trip(record: &TripRecord, rating: Current) -> Trip {
     trip.time = record.time.date_time();
     trip.currents = currents(phases(record), rating);
     trip
+}
+
+/// A test that `state` shows latched, unless the trip `logged` last is latched too. The unit logs
+/// no test.
+fn unrecorded_trip(state: &State, logged: Option<&TripRecord>) -> Option<Trip> {
+    let is_last =
+        state.is_tested() && !logged.is_some_and(|logged| state.is_latched_by(logged.kind));
+    is_last.then(|| Trip::new(TripCause::Test, "trip test"))
 }
 
 impl AsyncPr122vf {
@@ -113,18 +114,7 @@ impl AsyncPr122vf {
 
 impl AsyncBreaker for AsyncPr122vf {
     const KIND: Kind = KIND;
-    const SETTINGS: &'static Layout = &Layout::new(
-        KIND,
-        AREAS,
-        &[
-            SETTINGS.info(),
-            SIGNALLING.info(),
-            RECORDER_SETTINGS.info(),
-            SITE.info(),
-            CONFIGURATION.info(),
-        ],
-        role,
-    );
+    const SETTINGS: &'static Layout = &layout(KIND);
 
     async fn connect<B: AsyncBus>(
         bus: &mut B,
@@ -157,16 +147,21 @@ impl AsyncBreaker for AsyncPr122vf {
     ) -> Result<common::Status, B> {
         let state = self.read_state(bus).await?;
         let now = self.read(bus, [I1, I2, I3]).await?;
-        let record = self.read_last_trip(bus).await?;
+        let read = self.read_last_trip(bus).await;
+        let record = read.as_ref().ok().copied().flatten();
+        let mut status = common::Status::default();
+        status.set_last_trip(read.map(|_| None).map_err(common::Error::from))?;
         let then = record.as_ref().map(phases).unwrap_or_default();
         let rating = self.rating_for(bus, now.into_iter().chain(then)).await?;
 
-        let mut status = common::Status::default();
+        status.withdrawn = Some(!state.breaker().contains(BreakerFlags::CONNECTED));
+        status.trip_latched = Some(state.has_tripped());
         status.position = state.position();
         status.mode = Some(state.breaker().mode());
         status.alarms = state.alarms();
         status.currents = currents(now, rating);
-        status.last_trip = record.map(|record| trip(&record, rating));
+        status.last_trip =
+            unrecorded_trip(&state, record.as_ref()).or(record.map(|it| trip(&it, rating)));
         Ok(status)
     }
 
@@ -183,14 +178,42 @@ impl AsyncBreaker for AsyncPr122vf {
         &mut self,
         bus: &mut B,
     ) -> Result<Option<Trip>, B> {
-        let Some(record) = self.read_last_trip(bus).await? else { return Ok(None) };
-        Ok(Some(trip(&record, self.rating_for(bus, phases(&record)).await?)))
+        let state = self.read_state(bus).await?;
+        match self.read_last_trip(bus).await? {
+            Some(record) if unrecorded_trip(&state, Some(&record)).is_none() => {
+                Ok(Some(trip(&record, self.rating_for(bus, phases(&record)).await?)))
+            }
+            _ => Ok(unrecorded_trip(&state, None)),
+        }
     }
 
     async fn trip_log<B: AsyncBus<Error: Display>>(&mut self, bus: &mut B) -> Result<TripLog, B> {
+        let state = self.read_state(bus).await?;
         let records = self.read_trip_log(bus).await?;
         let rating = self.read(bus, RATED_CURRENT).await?;
-        Ok(records.iter().map(|record| trip(record, rating)).collect())
+        let latest = unrecorded_trip(&state, records.first());
+        Ok(latest.into_iter().chain(records.iter().map(|record| trip(record, rating))).collect())
+    }
+
+    async fn review<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        review: &mut Review<'_>,
+    ) -> core::result::Result<(), BusError<B::Error>> {
+        let closed = Review::among(const { &[CLOSED.row()] });
+        if review.concerns(closed) && self.read_position(bus).await? == Position::Unknown {
+            review.find(closed, Trust::Void);
+        }
+        let clock = Review::among(TIME.rows());
+        if review.concerns(clock) && self.read(bus, FAULTS).await?.contains(Faults::INVALID_DATE) {
+            review.find(clock, Trust::Void);
+        }
+        // Every measured current lies in its registers as this one does, live or in a log.
+        let is_current = |row: Row| row.encoding() == I1.encoding();
+        if review.concerns(is_current) {
+            review.find(is_current, sace::up_to(CEILING, self.read(bus, RATED_CURRENT).await?));
+        }
+        Ok(())
     }
 
     async fn time<B: AsyncBus<Error: Display>>(
@@ -213,28 +236,23 @@ impl AsyncBreaker for AsyncPr122vf {
         bus: &mut B,
         operation: Operation,
     ) -> Result<(), B> {
-        let unread = |step: Step| move |error| Error::new(step, Cause::Bus(error));
-        // Being a read, this also refuses the broadcast address.
-        let state = self.read_state(bus).await.map_err(unread(Step::Check))?;
-        match (operation, state.position()) {
-            (Operation::Open, _) => Ok(self.command(bus, Command::Open).await?),
-            // The unit refuses to close a closed breaker, and would close a tripped one.
-            (Operation::Close, Position::Closed) => Ok(()),
-            // A trip counts even while the position is unknown.
-            (Operation::Close, _) if state.has_tripped() => {
-                Err(Error::new(Step::Check, Cause::Inhibited(Inhibition::Tripped)).into())
-            }
-            (Operation::Close, _) => Ok(self.command(bus, Command::Close).await?),
-            (Operation::Reset, _) => {
-                self.command(bus, Command::Reset).await?;
-                // The command clears the unit's own bits. "CB tripped" may be the breaker's.
-                match self.read_position(bus).await.map_err(unread(Step::Confirm))? {
-                    Position::Tripped => Err(Error::new(Step::Confirm, Cause::Unconfirmed).into()),
-                    _ => Ok(()),
-                }
-            }
-            _ => Err(common::Error::unsupported()),
+        let command = match operation {
+            Operation::Open => Command::Open,
+            Operation::Close => Command::Close,
+            Operation::Reset => Command::Reset,
+            _ => return Err(common::Error::unsupported()),
+        };
+        let operated = flow::operate(bus, &mut Sending::new(self, command)).await;
+        operated.map(drop).map_err(Step::Command.halted())?;
+        // The command clears the unit's own bits. "CB tripped" may be the breaker's.
+        let unseen = |cause| Error::new(Step::Confirm, cause);
+        if command == Command::Reset
+            && self.read_position(bus).await.map_err(|it| unseen(Cause::Bus(it)))?
+                == Position::Tripped
+        {
+            return Err(unseen(Cause::Unconfirmed).into());
         }
+        Ok(())
     }
 
     async fn abort_session<B: AsyncBus<Error: Display>>(&mut self, bus: &mut B) -> Result<bool, B> {

@@ -1,13 +1,13 @@
 //! The clock, which is set inside a programming session (§8.5).
 
-use modbus_breaker::flow::{Delivery, Patience, Verdict};
+use modbus_breaker::flow::{Delivery, Verdict};
 use modbus_rtu_core::quantity::{DateTime, ValueError};
 use modbus_rtu_core::{AsyncBus, Duration, Error as BusError, Instant};
 
 use super::AsyncPr122vf;
 use crate::drift::{Drift, PROMPT, TRIES};
 use crate::pr122vf::points::{CLOCK, FAULTS};
-use crate::pr122vf::{Command, Error, Faults, Timestamp};
+use crate::pr122vf::{Error, Faults, Timestamp};
 use crate::sace::{Cause, Step, flow};
 
 /// How far a clock that was just set may be from where the bus's time puts it.
@@ -52,9 +52,7 @@ impl AsyncPr122vf {
         let stamp = |now| Timestamp::new(wanted(now)).unwrap_or(stamp);
         let (delivery, mut took) = match self.write_clock(bus, stamp).await {
             Ok(written) => written,
-            Err(error) => {
-                return Err(flow::abandon(&mut self.device, bus, Step::Clock, error).await);
-            }
+            Err(error) => return Err(flow::close(&mut self.device, bus, error).await.0),
         };
         // If a further write fails, the first one stands, and the read-back judges that.
         let mut is_acknowledged = delivery.is_acknowledged();
@@ -90,24 +88,15 @@ impl AsyncPr122vf {
         &mut self,
         bus: &mut B,
         time: impl Fn(Instant) -> Timestamp,
-    ) -> Result<(Delivery<B::Error>, Duration), BusError<B::Error>> {
-        let patience = Patience::new(bus, self.peer().patience());
-        loop {
-            let began = bus.now();
-            let words = time(began).words();
-            let sent = flow::send(&self.device, bus, CLOCK.span().start(), &words).await;
-            let refusal = match Delivery::of(sent) {
-                Err(error) if Patience::is_busy(&error) => error,
-                delivery => return Ok((delivery?, bus.now() - began)),
-            };
-            // Exception 06 also means "forbidden". A write is allowed whenever Stop would be.
-            let state = self.read_state(bus).await.ok();
-            let is_allowed =
-                state.is_some_and(|state| state.forbids(Command::StopSession).is_none());
-            if !is_allowed || !patience.pause(bus).await {
-                return Err(refusal);
-            }
-        }
+    ) -> Result<(Delivery<B::Error>, Duration), Error<B::Error>> {
+        let mut began = bus.now();
+        let words = |now| {
+            began = now;
+            time(now).words()
+        };
+        let delivery =
+            flow::write(&mut self.device, bus, Step::Clock, CLOCK.span().start(), words).await?;
+        Ok((delivery, bus.now() - began))
     }
 
     /// `None` if the line is too slow to tell.

@@ -1,21 +1,19 @@
 //! Sending a command (§8.1), waiting for its result, and explaining a refusal (§11.9).
 
-use modbus_breaker::flow::{Completion, Delivery, Evidence, Patience, require_reply};
+use modbus_breaker::Operation;
+use modbus_breaker::flow::{self, Completion, Look, Order, Patience, require_reply};
 use modbus_rtu_core::quantity::ValueError;
-use modbus_rtu_core::{AsyncBus, Duration, Error as BusError};
+use modbus_rtu_core::{AsyncBus, Duration, Error as BusError, ExceptionCode};
 
 use super::AsyncPr122vf;
 use super::signs::Sign;
 use crate::pr122vf::command::PULSE;
 use crate::pr122vf::map::{COMMAND, PROGRAMMABLE_LEN};
 use crate::pr122vf::points::RECORDER_ENABLED;
-use crate::pr122vf::rules::State;
-use crate::pr122vf::{Command, Error};
-use crate::sace::flow;
+use crate::pr122vf::{Command, Error, FailCode};
+use crate::sace::flow::{send, stop_staged};
 use crate::sace::{Cause, Inhibition, Step};
 
-/// How long a result may take to show. The manual gives no bound; a breaker takes far less.
-const LONGEST_LAG: Duration = Duration::from_secs(5);
 /// How long a command is offered to a unit that is busy for no reason that its state shows. That
 /// outlasts a coil's pulse, and does not let a breaker move long after it was asked to.
 const LONGEST_DEFERRAL: Duration = Duration::from_secs(1);
@@ -35,6 +33,9 @@ impl AsyncPr122vf {
 
     /// Has the unit carry out a command once, and waits up to five seconds for its result to show.
     ///
+    /// `Close` is sent even after a trip that has not been reset, but never onto one that comes during
+    /// the call. [`close`](modbus_breaker::Breaker::close) refuses both.
+    ///
     /// `Dummy` and `ResetSignalling` leave nothing to see, and give [`Completion::Sent`]. So does
     /// a broadcast, which `Open`, `Close` and `RestartRecorder` refuse with nothing sent.
     ///
@@ -53,39 +54,13 @@ impl AsyncPr122vf {
             return self.raw_command(bus, command.code(), 0).await.map(|()| Completion::Sent);
         }
         if command == Command::StopSession {
-            flow::stop_staged::<_, _, PROGRAMMABLE_LEN>(&mut self.device, bus).await?;
+            stop_staged::<_, _, PROGRAMMABLE_LEN>(&mut self.device, bus).await?;
             return Ok(Completion::Done);
         }
-        let state = self.read_state(bus).await.map_err(Step::Check.failed())?;
-        let watched = self.choose_sign(bus, command, &state).await.map_err(Step::Check.failed())?;
-        let delivery = self.deliver(bus, command, &state).await?;
-
-        // A count may be low because the unit has restarted, so it cannot make up for a lost reply.
-        let needs_reply = command == Command::ResetCounters;
-        let is_acknowledged = delivery.is_acknowledged();
-        let cause = match watched.filter(|_| is_acknowledged || !needs_reply) {
-            None if is_acknowledged => return Ok(Completion::Sent),
-            None => Cause::Unconfirmed,
-            Some((sign, shown)) => {
-                // Once the unit has taken a command, a result that was there before is good too.
-                let evidence = Evidence::before(shown && !is_acknowledged);
-                // A trip opens the breaker too, so it is no proof that a lost Open has arrived.
-                let sign = match sign {
-                    Sign::Position { closed: false } if !is_acknowledged && !shown => {
-                        Sign::OpenWithoutTrip
-                    }
-                    sign => sign,
-                };
-                match self.confirm(bus, sign, evidence).await {
-                    Ok(()) => return Ok(Completion::Done),
-                    Err(error) => error.cause,
-                }
-            }
-        };
-        let error =
-            delivery.into_error().map_or(Error::new(Step::Confirm, cause), Step::Command.failed());
-        Err(Error {
-            session_left_open: matches!(command, Command::StartSession | Command::AbortSession),
+        let executed = flow::execute(bus, &mut Sending::new(self, command)).await;
+        executed.map_err(Step::Command.halted()).map_err(|error| Error {
+            session_left_open: error.is_outcome_unknown()
+                && matches!(command, Command::StartSession | Command::AbortSession),
             ..error
         })
     }
@@ -103,8 +78,7 @@ impl AsyncPr122vf {
         parameter: u16,
     ) -> Result<(), Error<B::Error>> {
         let command = Command::from_code(code);
-        let Err(error) = flow::send(&self.device, bus, COMMAND.start(), &[code, parameter]).await
-        else {
+        let Err(error) = send(&self.device, bus, COMMAND.start(), &[code, parameter]).await else {
             return Ok(());
         };
         let is_refused = matches!(error, BusError::Refused(_));
@@ -145,59 +119,83 @@ impl AsyncPr122vf {
         };
         Err(Error::new(Step::Check, cause))
     }
+}
 
-    /// Sends `command`, and again only if the unit said that it was busy and did nothing.
-    async fn deliver<B: AsyncBus>(
-        &mut self,
-        bus: &mut B,
-        command: Command,
-        before: &State,
-    ) -> Result<Delivery<B::Error>, Error<B::Error>> {
-        // Without this, a Close could wait for somebody else's opening to end, and then undo it.
-        let may_wait = before.forbids(command).is_none();
-        let patience = Patience::new(bus, LONGEST_DEFERRAL.min(self.peer().patience()));
-        loop {
-            match self.raw_command(bus, command.code(), 0).await {
-                Ok(()) => return Ok(Delivery::Acknowledged),
-                Err(Error { cause: Cause::Bus(error), .. })
-                    if may_wait && Patience::is_busy(&error) && !patience.is_over(bus) => {}
-                Err(Error { cause: Cause::Bus(error), .. }) => {
-                    return Delivery::of(Err(error)).map_err(Step::Command.failed());
-                }
-                Err(error) => return Err(error),
-            }
-            patience.pause(bus).await;
+/// A command, and what is to show its result.
+pub(super) struct Sending<'a> {
+    unit: &'a mut AsyncPr122vf,
+    command: Command,
+    sign: Option<Sign>,
+    is_pulsing: bool,
+}
+
+impl<'a> Sending<'a> {
+    pub(super) const fn new(unit: &'a mut AsyncPr122vf, command: Command) -> Self {
+        Self {
+            unit,
+            command,
+            sign: None,
+            is_pulsing: matches!(command, Command::Open | Command::Close),
+        }
+    }
+}
+
+impl<B: AsyncBus> Order<B> for Sending<'_> {
+    type Reason = Cause<B::Error, FailCode>;
+
+    fn patience(&self) -> Duration {
+        LONGEST_DEFERRAL.min(self.unit.peer().patience())
+    }
+
+    fn operation(&self) -> Option<Operation> {
+        match self.command {
+            Command::Open => Some(Operation::Open),
+            Command::Close => Some(Operation::Close),
+            Command::Reset | Command::TripReset => Some(Operation::Reset),
+            _ => None,
         }
     }
 
-    async fn confirm<B: AsyncBus>(
+    async fn look(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        let state = self.unit.read_state(bus).await?;
+        let watched = self.unit.choose_sign(bus, self.command, &state).await?;
+        self.sign = watched.map(|(sign, _)| sign);
+        let mut look = Look::showing(watched.map(|(_, shown)| shown));
+        (look.closed, look.tripped) = (state.is_closed(), state.has_tripped());
+        Ok(look)
+    }
+
+    async fn send(&mut self, bus: &mut B) -> Result<(), BusError<B::Error>> {
+        send(&self.unit.device, bus, COMMAND.start(), &[self.command.code(), 0]).await
+    }
+
+    /// §6.8.6 and §11.8 disagree on the exception, so any may be an inhibition.
+    async fn explain(
         &mut self,
         bus: &mut B,
-        sign: Sign,
-        mut evidence: Evidence,
-    ) -> Result<(), Error<B::Error>> {
-        let moves = matches!(sign, Sign::Position { .. } | Sign::OpenWithoutTrip);
-        if moves {
-            // This waits even if the breaker is in position already, because the unit would refuse
-            // the next command until then.
+        _: ExceptionCode,
+    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+        Ok(self.unit.read_state(bus).await?.forbids(self.command).map(Cause::Inhibited))
+    }
+
+    async fn watch(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        // This waits even if the breaker is in position already, because the unit would refuse the
+        // next command until then.
+        if core::mem::take(&mut self.is_pulsing) {
             bus.wait(PULSE).await;
         }
-        let patience = Patience::new(bus, LONGEST_LAG);
-        loop {
-            let is_last = patience.is_over(bus);
-            match self.shows(bus, sign).await {
-                Ok(shown) if evidence.proves(shown) => return Ok(()),
-                Err(error) if is_last => return Err(Step::Confirm.failed()(error)),
-                _ if is_last => break,
-                _ => {}
+        let mut look = Look::showing(None);
+        match self.sign {
+            Some(sign @ Sign::Position { .. }) => {
+                let state = self.unit.read_state(bus).await?;
+                (look.result, look.tripped) = (Some(sign.is_shown_by(&state)), state.has_tripped());
+                look.reason = state.is_live_while_open().then_some(Cause::NotInPosition);
             }
-            patience.pause(bus).await;
+            Some(sign) => look.result = Some(self.unit.shows(bus, sign).await?),
+            None => {}
         }
-        let cause =
-            match moves && self.read_state(bus).await.is_ok_and(|it| it.is_live_while_open()) {
-                true => Cause::NotInPosition,
-                false => Cause::Unconfirmed,
-            };
-        Err(Error::new(Step::Confirm, cause))
+        // A count may be low because the unit has restarted.
+        look.has_other_cause = self.command == Command::ResetCounters;
+        Ok(look)
     }
 }

@@ -1,6 +1,6 @@
 //! Arming the waveform recorder, waiting for it, and downloading its recording (§11.2).
 
-use modbus_breaker::flow::{FlowError, Patience};
+use modbus_breaker::flow::{self, FlowError, Order};
 use modbus_rtu_core::quantity::Seconds;
 use modbus_rtu_core::{AsyncBus, Duration, Error as BusError, ExceptionCode};
 
@@ -10,7 +10,8 @@ use crate::pr122vf::points::{
     RECORDER_TRIGGER, RECORDING_INFO, UNIT_FLAGS,
 };
 use crate::pr122vf::{
-    Command, Download, Error, Progress, RecorderState, Recording, Sample, SampleRate, Trigger,
+    Command, Download, Error, FailCode, Progress, RecorderState, Recording, Sample, SampleRate,
+    Trigger,
 };
 use crate::sace::{Cause, Inhibition, Outcome, Step};
 
@@ -109,22 +110,9 @@ impl AsyncPr122vf {
         while !download.is_finished() {
             self.ensure_same(bus, download.recording()).await?;
             download.finished = download.next_read().is_none();
-            let mut patience = Patience::new(bus, self.peer().patience());
-            while let Some(read) = download.next_read() {
-                let code = match read.send(bus, self.peer()).await {
-                    Ok(words) => {
-                        download.absorb(words, &mut visit);
-                        patience = Patience::new(bus, self.peer().patience());
-                        continue;
-                    }
-                    Err(BusError::Refused(code)) => code,
-                    Err(error) => return Err(Step::Download.failed()(error)),
-                };
-                // A recorder that was restarted is busy, or has fewer samples.
-                self.ensure_same(bus, download.recording()).await?;
-                if code != ExceptionCode::DEVICE_BUSY || !patience.pause(bus).await {
-                    return Err(Step::Download.failed()(BusError::Refused(code)));
-                }
+            while download.next_read().is_some() {
+                let mut fetching = Fetching { unit: self, download, visit: &mut visit };
+                flow::deliver(bus, &mut fetching).await.map_err(Step::Download.halted())?;
             }
         }
         Ok(())
@@ -141,5 +129,37 @@ impl AsyncPr122vf {
             _ => Cause::Changed,
         };
         Err(Error::new(Step::Download, cause))
+    }
+}
+
+/// The next read of a download.
+struct Fetching<'a, F> {
+    unit: &'a mut AsyncPr122vf,
+    download: &'a mut Download,
+    visit: &'a mut F,
+}
+
+impl<B: AsyncBus, F: FnMut(Sample, Progress)> Order<B> for Fetching<'_, F> {
+    type Reason = Cause<B::Error, FailCode>;
+
+    fn patience(&self) -> Duration {
+        self.unit.peer().patience()
+    }
+
+    async fn send(&mut self, bus: &mut B) -> Result<(), BusError<B::Error>> {
+        if let Some(read) = self.download.next_read() {
+            self.download.absorb(read.send(bus, self.unit.peer()).await?, self.visit);
+        }
+        Ok(())
+    }
+
+    /// A recorder that was restarted is busy, or has fewer samples.
+    async fn explain(
+        &mut self,
+        bus: &mut B,
+        _: ExceptionCode,
+    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+        let same = self.unit.ensure_same(bus, self.download.recording()).await;
+        Ok(same.err().map(|error| error.cause))
     }
 }

@@ -12,7 +12,6 @@ use crate::sace::flow::{self, Control, Programmable, Status};
 use crate::sace::{self, Cause, Outcome};
 
 impl Programmable for Pr122vfMap {
-    type FailCode = FailCode;
     const MAX_WRITE: u16 = MAX_WRITE_REGISTERS;
     const SETTINGS: &[&[Row]] =
         &[SETTINGS.rows(), SIGNALLING.rows(), RECORDER_SETTINGS.rows(), SITE.rows()];
@@ -27,10 +26,6 @@ impl Programmable for Pr122vfMap {
             Control::Stop => const { &[Command::StopSession.code(), 0] },
         };
         (COMMAND.start(), words)
-    }
-
-    fn fail_code(code: u16) -> FailCode {
-        FailCode::new(code)
     }
 
     async fn status<B: AsyncBus>(

@@ -17,8 +17,6 @@ use crate::pr122vf::{
 pub(super) enum Sign {
     /// The breaker is certainly in this position.
     Position { closed: bool },
-    /// It is certainly open, and no trip shows that could have opened it.
-    OpenWithoutTrip,
     /// No trip is latched.
     NoTrip,
     /// The backlight winks, or does not.
@@ -134,10 +132,9 @@ impl AsyncPr122vf {
 }
 
 impl Sign {
-    fn is_shown_by(self, state: &State) -> bool {
+    pub(super) fn is_shown_by(self, state: &State) -> bool {
         match self {
             Self::Position { closed } => state.is_closed() == Some(closed),
-            Self::OpenWithoutTrip => state.is_closed() == Some(false) && !state.has_tripped(),
             Self::NoTrip => !state.is_latched(),
             Self::Winking(winking) => state.unit().contains(UnitFlags::WINK) == winking,
             Self::Session { open } => {

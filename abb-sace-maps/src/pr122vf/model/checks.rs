@@ -83,7 +83,8 @@ macro_rules! listed {
 
 /// The rules that the points' ranges do not give.
 const EXTRA: [Rule; 8] = {
-    let relay = listed!(RelayFunction);
+    // §11.4.1.2.1 also has the functions 3 and 5, which Table 8 leaves out.
+    let relay = listed!(RelayFunction) | 1 << 3 | 1 << 5;
     [
         Rule::up_to(P1_LATCHED, 0xFF),
         Rule::up_to(IW_ENABLED, 0x07),

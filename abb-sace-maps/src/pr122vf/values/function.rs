@@ -34,7 +34,7 @@ impl Hold {
 macro_rules! function {
     (
         $(#[$doc:meta])*
-        $name:ident {
+        $name:ident, also $unnamed:expr, {
             $($(#[$variant_doc:meta])* $variant:ident = $code:literal => $text:literal,)*
             ..$(#[$custom_doc:meta])* Custom($($field:ty),*)
         }
@@ -126,7 +126,7 @@ macro_rules! function {
             }
 
             fn is_documented(&self) -> bool {
-                !matches!(self, Self::Unknown(_))
+                !matches!(self, Self::Unknown(code) if !$unnamed.contains(code))
             }
         }
     };
@@ -134,7 +134,10 @@ macro_rules! function {
 
 function! {
     /// What activates a signalling relay; Table 8.
-    RelayFunction {
+    ///
+    /// The codes 3 and 5 are choices only by §11.4.1.2.1, which numbers the others differently too.
+    /// So they stay [`Unknown`](Self::Unknown), but can be written.
+    RelayFunction, also [3, 5], {
         /// Nothing.
         None = 0 => "none",
         /// The L pre-alarm.
@@ -161,7 +164,7 @@ function! {
 
 function! {
     /// What triggers the recorder.
-    Trigger {
+    Trigger, also [], {
         /// Nothing: it runs until it is told to stop.
         None = 0 => "none",
         /// Any alarm.

@@ -2,19 +2,23 @@
 
 use core::fmt::Display;
 
-use modbus_breaker::settings::{Layout, Role, Snapshot};
+use modbus_breaker::settings::{Layout, Snapshot};
 use modbus_breaker::{
     self as common, Abilities, AsyncBreaker, ConnectError, Error, Kind, Label, Mode, Nameplate,
-    Operation, Position, TripCause, TripLog,
+    Operation, Position, Review, TripCause, TripLog, Trust, flow,
 };
-use modbus_rtu_core::{AsyncBus, Peer};
+use modbus_rtu_core::point::Row;
+use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
+use super::commands::Sending;
+use super::layout::layout;
 use super::{AsyncPr223ds, if_valid};
-use crate::pr223ds::map::{LABELS_BUFFER, PARAMETERS_BUFFER};
+use crate::pr223ds::command::Order;
+use crate::pr223ds::map::CURRENTS_BUFFER;
 use crate::pr223ds::points::*;
 use crate::pr223ds::rules::{Information, Situation};
-use crate::pr223ds::{self, Alarms, Command, Currents, Pr223dsMap, Rms, State, Trip, Trips};
-use crate::sace::{self, Cause, Inhibition, Step};
+use crate::pr223ds::{Alarms, Command, Currents, Pr223dsMap, Rms, State, Trip, TripReport, Trips};
+use crate::sace::{self, Inhibition, Step};
 
 /// Room for a change to every setting and label.
 const MAX_CHANGES: usize = 32;
@@ -30,12 +34,8 @@ impl AsyncBreaker for AsyncPr223ds {
             .union(Abilities::POWER)
             .union(Abilities::ENERGY),
     );
-    const SETTINGS: &Layout = &Layout::new(
-        Self::KIND,
-        &[PARAMETERS_BUFFER, LABELS_BUFFER],
-        &[SETTINGS.info(), LABELS.info()],
-        |_| Role::Restored,
-    );
+    const SETTINGS: &Layout = &layout(Self::KIND);
+    const TRIP_DATA: &[Row] = LAST_TRIP.rows();
 
     async fn connect<B: AsyncBus>(bus: &mut B, peer: Peer) -> Result<Self, ConnectError<B::Error>> {
         Self::connect(bus, peer).await
@@ -63,16 +63,23 @@ impl AsyncBreaker for AsyncPr223ds {
         &mut self,
         bus: &mut B,
     ) -> Result<common::Status, Error<B::Error>> {
-        let (situation, recorded) = self.read_reports(bus).await?;
+        let mut status = common::Status::default();
+        let reports = self.read_reports(bus).await;
+        let live = reports.as_ref().ok().map(|&(situation, _)| situation);
+        status.set_last_trip(reports.map(|(_, it)| it.as_ref().map(trip)).map_err(Error::from))?;
+        let situation = match live {
+            Some(situation) => situation,
+            None => self.situation(bus).await?,
+        };
         let raw = self.read(bus, [I1, I2, I3, I_NEUTRAL, IG]).await?;
         let is_relative = situation.state.contains(State::RATED_CURRENT_UNKNOWN);
-        let mut status = common::Status::default();
+        status.trip_latched = Some(situation.is_trip_latched());
         status.position = situation.state.position();
         status.mode =
             Some(if situation.state.contains(State::LOCAL) { Mode::Local } else { Mode::Remote });
         status.alarms = alarms(situation);
         status.currents = sace::currents(raw.map(|raw| raw.resolve(is_relative).absolute()));
-        status.last_trip = unrecorded_trip(situation).or(recorded.as_ref().map(trip));
+        status.last_trip = unrecorded_trip(situation).or(status.last_trip);
         Ok(status)
     }
 
@@ -117,33 +124,67 @@ impl AsyncBreaker for AsyncPr223ds {
         Ok(latest.into_iter().chain(recorded.iter().map(trip)).collect())
     }
 
+    async fn review<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        review: &mut Review<'_>,
+    ) -> Result<(), BusError<B::Error>> {
+        let of_last_trip = Review::among(Self::TRIP_DATA);
+        let closed = Review::among(const { &[CLOSED.row()] });
+        let frequency = Review::among(const { &[FREQUENCY.row()] });
+        let is_current = |row: Row| CURRENTS_BUFFER.covers(row.span());
+        if review
+            .concerns(|row| of_last_trip(row) || closed(row) || frequency(row) || is_current(row))
+        {
+            let Situation { state, alarms, .. } = self.situation(bus).await?;
+            let is_storing = !state.contains(State::TRIP_DATA_AVAILABLE);
+            review.find(|row| of_last_trip(row) && is_storing, Trust::Void);
+            review.find(|row| closed(row) && state.position() == Position::Unknown, Trust::Void);
+            let is_off = alarms.contains(Alarms::FREQUENCY_OUT_OF_RANGE);
+            review.find(|row| frequency(row) && is_off, Trust::AtLimit);
+            let is_relative = state.contains(State::RATED_CURRENT_UNKNOWN);
+            review.find(|row| is_current(row) && is_relative, Trust::PercentOfRating);
+        }
+        if review.concerns(of_last_trip) {
+            review_trip(
+                review,
+                of_last_trip,
+                TRIP_CURRENTS.row(),
+                self.read(bus, TRIP_REPORT).await?,
+            );
+        }
+        // The window's index is good whatever the record holds.
+        let (currents, report) = (TRIP.field(Trip::RAW_CURRENTS), TRIP.field(Trip::REPORT));
+        let of_record =
+            |row: Row| [currents.span(), report.span()].iter().any(|it| it.covers(row.span()));
+        if review.concerns(of_record) {
+            review_trip(review, of_record, currents.row(), self.read(bus, TRIP).await?.report);
+        }
+        Ok(())
+    }
+
     async fn operate<B: AsyncBus<Error: Display>>(
         &mut self,
         bus: &mut B,
         operation: Operation,
     ) -> Result<(), Error<B::Error>> {
-        if operation == Operation::Open {
-            return Ok(self.command(bus, Command::Open).await?);
-        }
-        // The unit refuses Close and Reset where there is nothing for them to do (Table 18).
-        let situation = self.situation(bus).await.map_err(Step::Check.failed::<_, Inhibition>())?;
-        let command = match (operation, situation.state.position()) {
-            (Operation::Close, Position::Closed) => return Ok(()),
-            // After a failed trip the unit may take Close, and reset the trip unasked (§6.1.4).
-            (Operation::Close, Position::Tripped) => {
-                return Err(pr223ds::Error::new(
-                    Step::Check,
-                    Cause::Inhibited(Inhibition::Tripped),
-                )
-                .into());
+        let command = match operation {
+            Operation::Open => Command::Open,
+            Operation::Close => Command::Close,
+            // The unit refuses Reset where there is nothing for it to do (Table 18).
+            Operation::Reset => {
+                let situation = self.situation(bus).await;
+                let situation = situation.map_err(Step::Check.failed::<_, Inhibition>())?;
+                match situation.state.position() {
+                    Position::Tripped | Position::Unknown => Command::Reset,
+                    _ if situation.is_trip_signalled() => Command::TripReset,
+                    _ => return Ok(()),
+                }
             }
-            (Operation::Close, _) => Command::Close,
-            (Operation::Reset, Position::Tripped | Position::Unknown) => Command::Reset,
-            (Operation::Reset, _) if situation.is_trip_signalled() => Command::TripReset,
-            (Operation::Reset, _) => return Ok(()),
             _ => return Err(Error::unsupported()),
         };
-        Ok(self.command(bus, command).await?)
+        let operated = flow::operate(bus, &mut Sending::new(self, Order::Command(command))).await;
+        Ok(operated.map(drop).map_err(Step::Command.halted())?)
     }
 
     async fn abort_session<B: AsyncBus<Error: Display>>(
@@ -174,6 +215,20 @@ impl AsyncBreaker for AsyncPr223ds {
     ) -> Result<(), Error<B::Error>> {
         let changes = wanted.changes_from::<Pr223dsMap, _, MAX_CHANGES>(held)?;
         Ok(self.set(bus, &changes).await.map(drop)?)
+    }
+}
+
+/// A trip keeps the flag that gives its `currents` their unit as it was at the time.
+fn review_trip(
+    review: &mut Review<'_>,
+    is_of_it: impl Fn(Row) -> bool,
+    currents: Row,
+    report: TripReport,
+) {
+    if !report.is_valid() {
+        review.find(is_of_it, Trust::Void);
+    } else if report.state.contains(State::RATED_CURRENT_UNKNOWN) {
+        review.find(Review::among(&[currents]), Trust::PercentOfRating);
     }
 }
 

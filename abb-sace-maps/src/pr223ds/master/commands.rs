@@ -1,19 +1,19 @@
 //! Commands, and waiting for their results (§6.2).
 
-use modbus_breaker::flow::{Delivery, Evidence, Patience};
-use modbus_breaker::{Completion, Operation, Position, Verdict};
-use modbus_rtu_core::point::Span;
+use modbus_breaker::flow::{self, Look};
+use modbus_breaker::{Completion, Operation, Position};
+use modbus_rtu_core::master::{Effect, Fault};
 use modbus_rtu_core::quantity::Power;
-use modbus_rtu_core::wire::Table;
-use modbus_rtu_core::{AsyncBus, Error as BusError, UnitId};
+use modbus_rtu_core::wire::Request;
+use modbus_rtu_core::{AsyncBus, Call, Duration, Error as BusError, ExceptionCode, UnitId};
 
-use super::AsyncPr223ds;
+use super::{AsyncPr223ds, if_valid};
 use crate::pr223ds::command::Order;
 use crate::pr223ds::points::{CONTACT_SIGNAL, P_DEMAND_MAX};
 use crate::pr223ds::rules::{Information, REPORTS, Situation};
-use crate::pr223ds::{Command, Error, Signal};
-use crate::sace::flow::{self, Watch, is_lasting};
-use crate::sace::{Cause, Inhibition, Step};
+use crate::pr223ds::{Command, Error, FailCode, Signal};
+use crate::sace::flow::holding;
+use crate::sace::{self, Cause, Inhibition, Step};
 
 /// What shows the result of a command.
 #[derive(Clone, Copy)]
@@ -26,8 +26,9 @@ struct Signs {
 impl AsyncPr223ds {
     /// Sends `command`, and waits up to five seconds for the unit to show its result.
     ///
-    /// It is sent again only after the unit has answered that it is busy and did nothing. If its
-    /// reply is lost, the unit's state decides. It clears no events. [`Command::completion`] says
+    /// It is sent again only after the unit has answered that it is busy, and never onto a new
+    /// trip. If its reply is lost, the unit's state decides.
+    /// It clears no events. [`Command::completion`] says
     /// what success proves.
     ///
     /// # Errors
@@ -40,27 +41,8 @@ impl AsyncPr223ds {
         bus: &mut B,
         command: Command,
     ) -> Result<(), Error<B::Error>> {
-        let order = Order::Command(command);
-        let (address, value) = order.register();
-        let patience = Patience::new(bus, self.peer().patience());
-        let mut so_far = Verdict::NotSent;
-        let (before, delivery) = loop {
-            let before = self
-                .signs(bus, command)
-                .await
-                .map_err(|error| Step::Check.failed()(error).with_verdict(so_far))?;
-            so_far = Verdict::Refused;
-            match Delivery::of(flow::send(&self.device, bus, address, &[value]).await) {
-                Ok(delivery) => break (before, delivery),
-                Err(error) => self.wait_out(bus, &patience, Step::Command, order, error).await?,
-            }
-        };
-        if command.completion() == Completion::Sent {
-            return delivery
-                .into_error()
-                .map_or(Ok(()), |error| Err(Step::Command.failed()(error)));
-        }
-        self.confirm(bus, command, before, delivery).await
+        let executed = flow::execute(bus, &mut Sending::new(self, Order::Command(command))).await;
+        executed.map(drop).map_err(Step::Command.halted())
     }
 
     /// Sends `command` once to **every device on the bus**, in this unit's addressing (§2.1.9).
@@ -77,82 +59,8 @@ impl AsyncPr223ds {
     ) -> Result<(), Error<B::Error>> {
         let (address, value) = Order::Command(command).register();
         let everyone = self.peer().with_unit(UnitId::BROADCAST);
-        let address = self.holding(address).map_err(Step::Check.failed())?;
+        let address = holding(&self.device, address).map_err(Step::Check.failed())?;
         bus.write_register(everyone, address, value).await.map_err(Step::Command.failed())
-    }
-
-    async fn confirm<B: AsyncBus>(
-        &mut self,
-        bus: &mut B,
-        command: Command,
-        before: Signs,
-        delivery: Delivery<B::Error>,
-    ) -> Result<(), Error<B::Error>> {
-        let mut evidence = Evidence::before(shows_result(command, before, before));
-        // A contact that follows a signal moves by itself, and so cannot prove a lost command.
-        let is_telling = delivery.is_acknowledged()
-            || !matches!(command, Command::OpenContact | Command::CloseContact)
-            || self.read(bus, CONTACT_SIGNAL).await.is_ok_and(|signal| signal == Signal::None);
-        let mut watch = Watch::new(bus);
-        let last_look = loop {
-            let look = self.signs(bus, command).await;
-            if let Ok(now) = look {
-                let shown = shows_result(command, before, now);
-                // A trip opens the breaker too, so it is no proof that a lost Open has arrived.
-                let is_by_trip = command == Command::Open && now.situation.is_trip_signalled();
-                let is_new = evidence.proves(shown) && !is_by_trip && is_telling;
-                // Where the result showed before, the unit's reply is what belongs to the command.
-                if is_new || shown && delivery.is_acknowledged() {
-                    return Ok(());
-                }
-            }
-            if !watch.again(bus, is_lasting(&look)).await {
-                break look;
-            }
-        };
-        Err(match (delivery.into_error(), last_look) {
-            (Some(unanswered), _) => Step::Command.failed()(unanswered),
-            (None, Err(error)) => Step::Confirm.failed()(error),
-            (None, Ok(_)) => Error::new(Step::Confirm, Cause::Unconfirmed),
-        })
-    }
-
-    /// The address on the wire of a holding register.
-    pub(super) fn holding<E>(&self, address: u16) -> Result<u16, BusError<E>> {
-        Ok(self.device.range(Span::new(Table::Holding, address, 1))?.start())
-    }
-
-    /// Pauses if `order` got `error` because the unit is busy, and otherwise fails with the reason.
-    ///
-    /// Exception 06 stands for "busy" and for "forbidden". Only the state tells them apart.
-    pub(super) async fn wait_out<B: AsyncBus>(
-        &mut self,
-        bus: &mut B,
-        patience: &Patience,
-        step: Step,
-        order: Order,
-        error: BusError<B::Error>,
-    ) -> Result<(), Error<B::Error>> {
-        if Patience::is_busy(&error) {
-            match self.inhibition(bus, order).await.ok() {
-                Some(Some(reason)) => return Err(Error::new(step, Cause::Inhibited(reason))),
-                Some(None) if patience.pause(bus).await => return Ok(()),
-                _ => {}
-            }
-        }
-        Err(step.failed()(error))
-    }
-
-    async fn inhibition<B: AsyncBus>(
-        &mut self,
-        bus: &mut B,
-        order: Order,
-    ) -> Result<Option<Inhibition>, BusError<B::Error>> {
-        let inhibition = self.situation(bus).await?.inhibition(order);
-        let is_disabled = inhibition.is_none()
-            && matches!(order, Order::Command(Command::OpenContact | Command::CloseContact))
-            && self.read(bus, CONTACT_SIGNAL).await? != Signal::None;
-        Ok(if is_disabled { Some(Inhibition::Disabled) } else { inhibition })
     }
 
     pub(super) async fn situation<B: AsyncBus>(
@@ -161,17 +69,100 @@ impl AsyncPr223ds {
     ) -> Result<Situation, BusError<B::Error>> {
         self.read(bus, REPORTS).await.map(Situation::new)
     }
+}
 
-    async fn signs<B: AsyncBus>(
+/// An order on its way.
+pub(super) struct Sending<'a> {
+    unit: &'a mut AsyncPr223ds,
+    order: Order,
+    /// What the unit showed before the latest attempt.
+    before: Option<Signs>,
+}
+
+impl<'a> Sending<'a> {
+    pub(super) const fn new(unit: &'a mut AsyncPr223ds, order: Order) -> Self {
+        Self { unit, order, before: None }
+    }
+
+    const fn switches_contact(&self) -> bool {
+        matches!(self.order, Order::Command(Command::OpenContact | Command::CloseContact))
+    }
+
+    async fn read<B: AsyncBus, R>(&mut self, bus: &mut B) -> Result<Look<R>, BusError<B::Error>> {
+        let Order::Command(command) = self.order else { return Ok(Look::showing(None)) };
+        let demand = match command {
+            Command::ResetDemand => self.unit.read(bus, P_DEMAND_MAX).await?,
+            _ => Power::default(),
+        };
+        let now = Signs { situation: self.unit.situation(bus).await?, demand };
+        let shown = shows_result(command, *self.before.get_or_insert(now), now);
+        let mut look =
+            Look::showing(Some(shown).filter(|_| command.completion() == Completion::Done));
+        let position = now.situation.state.position();
+        look.closed = (position != Position::Unknown).then_some(position == Position::Closed);
+        look.tripped = now.situation.is_trip_latched();
+        Ok(look)
+    }
+}
+
+impl<B: AsyncBus> flow::Order<B> for Sending<'_> {
+    type Reason = Cause<B::Error, FailCode>;
+
+    fn patience(&self) -> Duration {
+        self.unit.peer().patience()
+    }
+
+    fn operation(&self) -> Option<Operation> {
+        match self.order {
+            Order::Command(Command::Open) => Some(Operation::Open),
+            Order::Command(Command::Close) => Some(Operation::Close),
+            Order::Command(Command::Reset | Command::TripReset) => Some(Operation::Reset),
+            _ => None,
+        }
+    }
+
+    async fn look(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        self.before = None;
+        self.read(bus).await
+    }
+
+    async fn send(&mut self, bus: &mut B) -> Result<(), BusError<B::Error>> {
+        let (device, (address, value)) = (&self.unit.device, self.order.register());
+        if !matches!(self.order, Order::Acquire(_)) {
+            return sace::flow::send(device, bus, address, &[value]).await;
+        }
+        // Moving the window on the log changes nothing else, so it is repeated and fails like a read.
+        let request = Request::WriteSingleRegister { address: holding(device, address)?, value };
+        let call = Call::new(device.peer(), request).with_effect(Effect::Idempotent);
+        bus.transact(&call).await.map(drop).map_err(|error| match error {
+            BusError::OutcomeUnknown(Fault::Exception(code)) => BusError::Refused(code),
+            BusError::OutcomeUnknown(fault) => BusError::Failed(fault),
+            error => error,
+        })
+    }
+
+    async fn explain(
         &mut self,
         bus: &mut B,
-        command: Command,
-    ) -> Result<Signs, BusError<B::Error>> {
-        let mut signs = Signs { situation: self.situation(bus).await?, demand: Power::default() };
-        if command == Command::ResetDemand {
-            signs.demand = self.read(bus, P_DEMAND_MAX).await?;
+        code: ExceptionCode,
+    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+        if code != ExceptionCode::DEVICE_BUSY {
+            return Ok(None);
         }
-        Ok(signs)
+        let inhibition = self.unit.situation(bus).await?.inhibition(self.order);
+        let is_disabled = inhibition.is_none()
+            && self.switches_contact()
+            && self.unit.read(bus, CONTACT_SIGNAL).await? != Signal::None;
+        Ok(inhibition.or(is_disabled.then_some(Inhibition::Disabled)).map(Cause::Inhibited))
+    }
+
+    async fn watch(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        // A contact that follows a signal moves by itself.
+        let follows = self.switches_contact()
+            && if_valid(self.unit.read(bus, CONTACT_SIGNAL).await)? != Some(Signal::None);
+        let mut look = self.read(bus).await?;
+        look.has_other_cause = follows;
+        Ok(look)
     }
 }
 

@@ -1,11 +1,11 @@
 //! The recorded trips (§8.3.10, §8.3.11, §8.3.20).
 
-use modbus_breaker::flow::Patience;
-use modbus_rtu_core::master::{Effect, Fault};
+use modbus_breaker::flow::{self, Failure};
+use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::quantity::Limits;
-use modbus_rtu_core::wire::Request;
-use modbus_rtu_core::{AsyncBus, Call, Error as BusError};
+use modbus_rtu_core::{AsyncBus, Error as BusError, ExceptionCode};
 
+use super::commands::Sending;
 use super::{AsyncPr223ds, if_valid};
 use crate::pr223ds::command::Order;
 use crate::pr223ds::map::{NO_TRIP, TRIP_LOG_LEN};
@@ -14,7 +14,7 @@ use crate::pr223ds::points::{
 };
 use crate::pr223ds::rules::Situation;
 use crate::pr223ds::{Error, State, Trip, TripCurrents};
-use crate::sace::flow::Watch;
+use crate::sace::flow::await_result;
 use crate::sace::{Cause, Step};
 
 const INDICES: Limits = Limits::new(1, TRIP_LOG_LEN as i64, 1, 0);
@@ -131,13 +131,13 @@ impl AsyncPr223ds {
         &mut self,
         bus: &mut B,
     ) -> Result<(Situation, bool), Error<B::Error>> {
-        let (mut watch, mut had_to_wait) = (Watch::new(bus), false);
+        let (mut patience, mut had_to_wait) = (await_result(bus), false);
         loop {
             let situation = self.situation(bus).await.map_err(Step::Log.failed())?;
             if situation.state.contains(State::TRIP_DATA_AVAILABLE) {
                 return Ok((situation, had_to_wait));
             }
-            if !watch.again(bus, false).await {
+            if !patience.again(bus, None).await {
                 return Err(Error::new(Step::Log, Cause::StillRecording));
             }
             had_to_wait = true;
@@ -189,12 +189,12 @@ impl AsyncPr223ds {
             if !self.acquire(bus, index).await? {
                 return Ok(Place::Invalid);
             }
-            let (before, mut watch) = (*window, Watch::new(bus));
+            let (before, mut patience) = (*window, await_result(bus));
             loop {
                 *window = self.window(bus).await?;
                 let is_current =
                     *window != before || index == 1 && window.is_some() && *window == mark.latest;
-                let is_last_look = !is_current && !watch.again(bus, false).await;
+                let is_last_look = !is_current && !patience.again(bus, None).await;
                 match *window {
                     _ if !is_current && !is_last_look => {}
                     Some(trip) if !is_current && index == 1 && mark.is_later_than(&trip) => break,
@@ -214,29 +214,14 @@ impl AsyncPr223ds {
     }
 
     /// Asks for the window to move, and says whether the place has valid data.
-    ///
-    /// That changes nothing else, so the request is repeated and fails like a read.
     async fn acquire<B: AsyncBus>(
         &mut self,
         bus: &mut B,
         index: u16,
     ) -> Result<bool, Error<B::Error>> {
-        let order = Order::Acquire(index);
-        let (address, value) = order.register();
-        let address = self.holding(address).map_err(Step::Log.failed())?;
-        let call = Call::new(self.peer(), Request::WriteSingleRegister { address, value });
-        let patience = Patience::new(bus, self.peer().patience());
-        loop {
-            let sent = bus.transact(&call.with_effect(Effect::Idempotent)).await.map(drop);
-            let sent = sent.map_err(|error| match error {
-                BusError::OutcomeUnknown(Fault::Exception(code)) => BusError::Refused(code),
-                BusError::OutcomeUnknown(fault) => BusError::Failed(fault),
-                error => error,
-            });
-            match if_valid(sent) {
-                Ok(taken) => return Ok(taken.is_some()),
-                Err(error) => self.wait_out(bus, &patience, Step::Log, order, error).await?,
-            }
+        match flow::deliver(bus, &mut Sending::new(self, Order::Acquire(index))).await {
+            Err(Failure::Send(BusError::Refused(ExceptionCode::DEVICE_FAILURE))) => Ok(false),
+            sent => sent.map(|_| true).map_err(Step::Log.halted()),
         }
     }
 

@@ -58,7 +58,6 @@ impl AsyncPr223ds {
 }
 
 impl Programmable for Pr223dsMap {
-    type FailCode = FailCode;
     const SETTINGS: &[&[Row]] = &[SETTINGS.rows(), LABELS.rows()];
     const STAGED: &[Span] = &[PARAMETERS_BUFFER];
     const MAX_WRITE: u16 = MAX_WRITE;
@@ -66,10 +65,6 @@ impl Programmable for Pr223dsMap {
 
     fn control(control: Control) -> (u16, &'static [u16]) {
         (Order::Session(control).register().0, &[1])
-    }
-
-    fn fail_code(code: u16) -> FailCode {
-        FailCode::from_code(code)
     }
 
     async fn status<B: AsyncBus>(

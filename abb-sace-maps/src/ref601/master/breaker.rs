@@ -3,19 +3,19 @@
 use core::fmt::Display;
 
 use heapless::Vec;
-use modbus_breaker::settings::{Layout, Role, Snapshot};
+use modbus_breaker::settings::{Layout, Snapshot, Steps};
 use modbus_breaker::{
     self as common, Abilities, Alarms, AsyncBreaker, Completion, ConnectError, Kind, Label,
-    Nameplate, Operation, Position, Trip, TripLog, Verdict,
+    Nameplate, Operation, Position, Review, Trip, TripLog, Trust, Verdict, flow,
 };
-use modbus_rtu_core::point::{Entry, Span};
+use modbus_rtu_core::point::Span;
 use modbus_rtu_core::quantity::{Current, DateTime, TimesIn};
-use modbus_rtu_core::wire::Table::Holding;
 use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
 use super::AsyncRef601;
-use super::commands::LEAST_LOAD;
-use crate::ref601::map::items;
+use super::commands::{LONGEST_TRAVEL, Sending};
+use super::layout::layout;
+use super::position::{LEAST_LOAD, unless_loaded};
 use crate::ref601::points::*;
 use crate::ref601::{
     Cause, Command, EarthType, Error, InputType, Ratings, RelayState, Step, rules,
@@ -32,36 +32,8 @@ const KIND: Kind = Kind::new(
         .union(Abilities::TRIP_HISTORY),
 );
 
-const AREAS: &[Span] = &[
-    GROUP_1.span(),
-    GROUP_2.span(),
-    items(Holding, 4867, 4901),
-    items(Holding, 5632, 5679),
-    items(Holding, 6400, 6450),
-    items(Holding, 7168, 7215),
-];
 /// More than the relay has settings.
 const MAX_CHANGES: usize = 224;
-
-/// The fields of group 1 that choose among the groups.
-const GROUP_CHOOSERS: Span =
-    Span::new(Holding, GROUP_1.field(SettingGroup::GROUP_SELECTION).span().start(), 3);
-/// The same fields of group 2, which are assumed to mirror them.
-const MIRRORS: Span =
-    Span::new(Holding, GROUP_2.field(SettingGroup::GROUP_SELECTION).span().start(), 3);
-
-const fn register(address: u16) -> Span {
-    Span::new(Holding, address, 1)
-}
-
-fn role(entry: &Entry) -> Role {
-    match entry.row().span() {
-        // Writing a preset would set the operation counter.
-        span if rules::COUNTER_PRESETS.contains(&span) || MIRRORS.covers(span) => Role::Ignored,
-        _ if entry.row().is_writable() => Role::Restored,
-        _ => Role::Compared,
-    }
-}
 
 impl<E: Display> From<Error<E>> for common::Error<E> {
     fn from(error: Error<E>) -> Self {
@@ -74,19 +46,7 @@ impl<E: Display> From<Error<E>> for common::Error<E> {
 
 impl AsyncBreaker for AsyncRef601 {
     const KIND: Kind = KIND;
-    const SETTINGS: &'static Layout = &Layout::new(
-        KIND,
-        AREAS,
-        &[
-            SETTINGS.info(),
-            CONFIGURATION.info(),
-            INPUT_MAPPING.info(),
-            OUTPUT_MAPPING.info(),
-            LED_MAPPING.info(),
-        ],
-        role,
-    )
-    .with_rating_setting("phase_ct_primary");
+    const SETTINGS: &'static Layout = &layout(KIND);
 
     async fn connect<B: AsyncBus>(
         bus: &mut B,
@@ -125,16 +85,23 @@ impl AsyncBreaker for AsyncRef601 {
         &mut self,
         bus: &mut B,
     ) -> Result<common::Status, B> {
-        let closed = self.read_closed(bus).await?;
+        let (bits, is_withdrawn) = self.read(bus, ([OPEN, CLOSED], IN_SERVICE)).await?;
+        let closed = self.is_closed(bus, bits).await?;
         let (state, mode) = self.read(bus, (RELAY_STATE, MODE)).await?;
         let (currents, carries_load) = self.read_primary_currents(bus).await?;
         let mut status = common::Status::default();
-        // Inputs that show open while current flows may have a broken wire.
-        status.position = rules::position(closed.filter(|&closed| closed || !carries_load), state);
+        status.position = rules::position(unless_loaded(closed, carries_load), state);
+        status.withdrawn =
+            (is_withdrawn || self.shows_withdrawal(bus).await?).then_some(is_withdrawn);
         status.mode = Some(mode);
-        status.alarms.set(Alarms::INTERNAL_FAULT, state == RelayState::InternalFault);
+        status.alarms = self.read_alarms(bus).await?;
+        // The fault takes the place of the code that tells of a trip.
+        match state {
+            RelayState::InternalFault => status.alarms |= Alarms::INTERNAL_FAULT,
+            state => status.trip_latched = Some(rules::is_trip(state)),
+        }
         status.currents = currents;
-        status.last_trip = self.last_trip(bus).await?;
+        status.set_last_trip(self.last_trip(bus).await)?;
         Ok(status)
     }
 
@@ -156,6 +123,36 @@ impl AsyncBreaker for AsyncRef601 {
 
     async fn trip_log<B: AsyncBus<Error: Display>>(&mut self, bus: &mut B) -> Result<TripLog, B> {
         Ok(self.explain_trips(bus).await?)
+    }
+
+    async fn review<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        review: &mut Review<'_>,
+    ) -> core::result::Result<(), BusError<B::Error>> {
+        let withdrawn = Review::among(const { &[IN_SERVICE.row()] });
+        if review.concerns(withdrawn) && !self.shows_withdrawal(bus).await? {
+            review.find(withdrawn, Trust::Void);
+        }
+        let (open, closed) =
+            (Review::among(const { &[OPEN.row()] }), Review::among(const { &[CLOSED.row()] }));
+        let position = |row| open(row) || closed(row);
+        if review.concerns(position) {
+            let wiring = self.read_wiring(bus).await?;
+            review.find(|row| position(row) && !wiring.has_input_for(closed(row)), Trust::Void);
+        }
+        if review.concerns(position) && self.read_position(bus).await? == Position::Unknown {
+            review.find(position, Trust::Void);
+        }
+        let phases = Review::among(const { &[I1.row(), I2.row(), I3.row(), I_NEGATIVE.row()] });
+        let earth = Review::among(const { &[I0.row()] });
+        if review.concerns(|row| phases(row) || earth(row))
+            && let Some(ratings) = self.read_ratings(bus).await?
+        {
+            review.find(phases, Trust::TimesRating(ratings.phase));
+            review.find(earth, Trust::TimesRating(ratings.earth));
+        }
+        Ok(())
     }
 
     async fn time<B: AsyncBus<Error: Display>>(
@@ -184,16 +181,8 @@ impl AsyncBreaker for AsyncRef601 {
             Operation::Reset => Command::Reset,
             _ => return Err(common::Error::unsupported()),
         };
-        // The relay itself would close onto a fault that nobody has looked at. Only its own
-        // input shows that the breaker is closed already; the other one may just be dead.
-        if command == Command::Close
-            && rules::is_trip(self.read(bus, RELAY_STATE).await.map_err(Step::Check.failed())?)
-            && self.read(bus, [OPEN, CLOSED]).await.map_err(Step::Check.failed())? != [false, true]
-        {
-            let cause = common::Cause::device("refused: a trip has not been reset");
-            return Err(common::Error::new(Step::Check, cause, Verdict::Refused));
-        }
-        match self.execute(bus, command).await? {
+        let mut sending = Sending::new(self, command, Some(LONGEST_TRAVEL));
+        match flow::operate(bus, &mut sending).await.map_err(Step::Command.halted())? {
             Completion::Done => Ok(()),
             _ => Err(common::Error::new(
                 Step::Confirm,
@@ -215,67 +204,32 @@ impl AsyncBreaker for AsyncRef601 {
         held: &Snapshot,
         wanted: &Snapshot,
     ) -> Result<(), B> {
-        // Addresses and words, which take a twelfth of the memory of as many `Change`s.
-        let mut writes = Vec::<(u16, u16), MAX_CHANGES>::new();
-        wanted.for_each_difference(held, |wanted, _| {
-            if let (Role::Restored, Ok(change)) = (wanted.role(), wanted.change::<()>()) {
-                writes.extend(change.words().first().map(|&word| (change.span().start(), word)));
-            }
-        });
-        // A group has its new values before it becomes the active one.
-        writes.sort_unstable_by_key(|&(address, word)| {
-            (
-                rules::turn(register(address), word),
-                GROUP_CHOOSERS.covers(register(address)),
-                address,
-            )
-        });
-        let result = self.write_all(bus, &writes, |&(at, word)| (register(at), word)).await;
-        result.map_err(|error| match error.cause {
+        let mut steps = Steps::new(&self.device, held, wanted)?;
+        // Registers and words, which take a fraction of the memory of as many `Change`s.
+        let word = |span| wanted.words(span).first().map(|&word| (span, word));
+        let writes: Vec<(Span, u16), MAX_CHANGES> = steps.spans().filter_map(word).collect();
+        self.check(bus, &writes, |&write| write).await.map_err(|error| match error.cause {
             Cause::Invalid(index, why) => {
                 let mut name = Label::default();
                 wanted.for_each(|setting| {
-                    if writes
-                        .get(index)
-                        .is_some_and(|&(at, _)| register(at) == setting.entry().row().span())
-                    {
+                    if writes.get(index).is_some_and(|it| it.0 == setting.entry().row().span()) {
                         name = Label::of(setting.name());
                     }
                 });
                 common::Error::new(Step::Check, common::Cause::Setting(name, why), Verdict::NotSent)
             }
             _ => error.into(),
-        })
+        })?;
+        while let Some(changes) = steps.next(self, bus).await? {
+            for change in &changes {
+                self.write_setting(bus, change).await.map_err(|error| steps.failed(error))?;
+            }
+        }
+        Ok(())
     }
 }
 
 impl AsyncRef601 {
-    /// Reads the breaker's position from the inputs that are mapped to it.
-    ///
-    /// It is [`Position::Unknown`] if none is, or if the two contradict each other.
-    ///
-    /// # Errors
-    /// Returns the error of the first request that fails.
-    pub async fn read_position<B: AsyncBus>(
-        &mut self,
-        bus: &mut B,
-    ) -> core::result::Result<Position, BusError<B::Error>> {
-        let closed = self.read_closed(bus).await?;
-        Ok(rules::position(closed, self.read(bus, RELAY_STATE).await?))
-    }
-
-    async fn read_closed<B: AsyncBus>(
-        &mut self,
-        bus: &mut B,
-    ) -> core::result::Result<Option<bool>, BusError<B::Error>> {
-        // A bit that is on is mapped, so the mapping matters only while both are off.
-        Ok(match self.read(bus, [OPEN, CLOSED]).await? {
-            [true, true] => None,
-            [false, false] => self.read_wiring(bus).await?.is_closed([false; 2]),
-            [_, closed] => Some(closed),
-        })
-    }
-
     /// As `read_currents`, but it reads the earth type only if that changes the result. It also
     /// says whether the breaker carries a load, which needs no rating.
     async fn read_primary_currents<B: AsyncBus>(

@@ -20,7 +20,7 @@ impl AsyncRef601 {
         &mut self,
         bus: &mut B,
     ) -> Result<Vec<EventRecord, 100>, BusError<B::Error>> {
-        self.device.read_log(bus, EVENT_LOG, |event| event.code.0 != 0).await
+        self.device.read_log(bus, EVENT_LOG, |event| !event.is_empty()).await
     }
 
     /// Reads the faults, as [`read_event_log`](Self::read_event_log) does the events.
@@ -31,7 +31,7 @@ impl AsyncRef601 {
         &mut self,
         bus: &mut B,
     ) -> Result<Vec<FaultRecord, 5>, BusError<B::Error>> {
-        self.device.read_log(bus, FAULT_LOG, |fault| *fault != FaultRecord::default()).await
+        self.device.read_log(bus, FAULT_LOG, |fault| !fault.is_empty()).await
     }
 
     /// The same as [`read_fault_log`](Self::read_fault_log), under the other devices' name for it.
@@ -54,6 +54,6 @@ impl AsyncRef601 {
         bus: &mut B,
     ) -> Result<Option<FaultRecord>, BusError<B::Error>> {
         let newest = self.read(bus, const { FAULT_LOG.get(0).unwrap() }).await?;
-        Ok(Some(newest).filter(|fault| *fault != FaultRecord::default()))
+        Ok(Some(newest).filter(|fault| !fault.is_empty()))
     }
 }

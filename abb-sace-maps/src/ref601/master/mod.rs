@@ -1,10 +1,13 @@
 //! The master API and its reads.
 
+mod alarms;
 mod breaker;
 mod clock;
 mod commands;
 mod connect;
+mod layout;
 mod logs;
+mod position;
 mod settings;
 mod trips;
 
@@ -36,6 +39,7 @@ pub struct AsyncRef601 {
     device: AsyncDevice<Ref601Map>,
     /// The time of the last fault whose event was searched for, and the code that was found.
     explained: Option<(Timestamp, Option<EventCode>)>,
+    logged: alarms::Logged,
 }
 
 #[allow(clippy::missing_errors_doc, reason = "each fails as its first request to fail does")]
@@ -44,7 +48,8 @@ impl AsyncRef601 {
     ///
     /// It sends nothing, and so trusts that the unit is a relay. [`connect`](Self::connect) checks.
     pub fn new(peer: impl Into<Peer>) -> Self {
-        Self { device: AsyncDevice::new(peer.into().or(TIMING)), explained: None }
+        let device = AsyncDevice::new(peer.into().or(TIMING));
+        Self { device, explained: None, logged: Default::default() }
     }
 
     /// The unit's address and the timing that is used with it.

@@ -1,9 +1,11 @@
 //! Settings, one register at a time (§2.4.1.6).
 
-use modbus_breaker::flow::{Delivery, Evidence, Patience, require_reply};
+use modbus_breaker::flow::{self, Attempt, Look, Order, Patience, require_reply};
+use modbus_rtu_core::master::{Fault, Reply};
 use modbus_rtu_core::point::{Change, Span};
 use modbus_rtu_core::quantity::ValueError;
-use modbus_rtu_core::{AsyncBus, Duration, Error as BusError, ExceptionCode, Instant};
+use modbus_rtu_core::wire::Request;
+use modbus_rtu_core::{AsyncBus, Call, Duration, Error as BusError, ExceptionCode, Instant, Peer};
 
 use super::AsyncRef601;
 use crate::ref601::rules::{self, Context};
@@ -28,28 +30,16 @@ impl AsyncRef601 {
         bus: &mut B,
         changes: &[Change<Ref601Map>],
     ) -> Result<(), Error<B::Error>> {
-        self.write_all(bus, changes, |change| (change.span(), rules::word(change))).await
-    }
-
-    /// As [`set`](Self::set), for any `items` of which `write` makes a register and its word.
-    pub(super) async fn write_all<B: AsyncBus, T>(
-        &mut self,
-        bus: &mut B,
-        items: &[T],
-        write: fn(&T) -> (Span, u16),
-    ) -> Result<(), Error<B::Error>> {
         require_reply(self.peer()).map_err(Step::Check.failed())?;
-        self.check(bus, items, write).await?;
-        for (written, item) in items.iter().enumerate() {
-            let (span, word) = write(item);
-            self.write_setting(bus, span, word)
-                .await
-                .map_err(|error| Error { written, ..error })?;
+        self.check(bus, changes, |change| (change.span(), rules::word(change))).await?;
+        for (written, change) in changes.iter().enumerate() {
+            self.write_setting(bus, change).await.map_err(|error| Error { written, ..error })?;
         }
         Ok(())
     }
 
-    async fn check<B: AsyncBus, T>(
+    /// Checks the `items` in their order. `write` gives the register and the word of each.
+    pub(super) async fn check<B: AsyncBus, T>(
         &mut self,
         bus: &mut B,
         items: &[T],
@@ -74,73 +64,97 @@ impl AsyncRef601 {
         Ok(())
     }
 
-    async fn write_setting<B: AsyncBus>(
+    pub(super) async fn write_setting<B: AsyncBus>(
         &mut self,
         bus: &mut B,
-        span: Span,
-        word: u16,
+        change: &Change<Ref601Map>,
     ) -> Result<(), Error<B::Error>> {
-        // Writing the preset also sets the operation counter, even to the value that it has. So
-        // only a preset that is seen to change makes up for a lost reply.
-        let is_preset = rules::COUNTER_PRESETS.contains(&span);
-        let was_shown =
-            is_preset && self.fetch(bus, span).await.map_err(Step::Check.failed())? == word;
-        let mut evidence = Evidence::before(was_shown);
-
-        let delivery = match Delivery::of(self.store(bus, span.start(), |_| word).await) {
-            Ok(delivery) => delivery,
-            Err(BusError::Refused(ExceptionCode::ILLEGAL_FUNCTION)) if rules::needs_admin(span) => {
-                return Err(Error::new(Step::Write, Cause::NoAdmin));
-            }
-            Err(error) => return Err(Step::Write.failed()(error)),
-        };
-
-        let patience = Patience::new(bus, LONGEST_LAG);
-        let failure = loop {
-            let is_last = patience.is_over(bus);
-            let failure = match self.fetch(bus, span).await.map(|shown| shown == word) {
-                Ok(shown) if evidence.proves(shown) => return Ok(()),
-                Ok(true) if delivery.is_acknowledged() => return Ok(()),
-                Ok(_) => Cause::Differs,
-                Err(error) => Cause::Bus(error),
-            };
-            if is_last {
-                break failure;
-            }
-            patience.pause(bus).await;
-        };
-        Err(delivery.into_error().map_or(Error::new(Step::ReadBack, failure), Step::Write.failed()))
+        let mut writing = Writing { relay: self, span: change.span(), word: rules::word(change) };
+        flow::execute(bus, &mut writing).await.map(drop).map_err(Step::Write.halted())
     }
 
-    /// Writes a register. Only a write that was refused as busy is sent again.
+    /// Writes a register, and waits while the relay is busy.
     ///
     /// `word` gives the value for the moment of each attempt, since the clock's values get old.
     pub(super) async fn store<B: AsyncBus>(
         &self,
         bus: &mut B,
         address: u16,
-        mut word: impl FnMut(Instant) -> u16,
+        word: impl FnMut(Instant) -> u16,
     ) -> Result<(), BusError<B::Error>> {
-        let patience = Patience::new(bus, self.peer().patience());
-        loop {
-            let word = word(bus.now());
-            match bus.write_register(self.peer(), address, word).await {
-                Err(error) if Patience::is_busy(&error) && !patience.is_over(bus) => {}
-                sent => return sent,
-            }
-            patience.pause(bus).await;
-        }
+        let peer = self.peer();
+        Patience::new(bus, peer.patience()).insist(bus, &mut Store { peer, address, word }).await
     }
 
     /// Reads the one register at `span`, and waits while the relay is busy.
     async fn fetch<B: AsyncBus>(&self, bus: &mut B, span: Span) -> Result<u16, BusError<B::Error>> {
-        let (patience, mut word) = (Patience::new(bus, self.peer().patience()), [0]);
-        loop {
-            match bus.read_holding_registers(self.peer(), span.start(), &mut word).await {
-                Err(error) if Patience::is_busy(&error) && !patience.is_over(bus) => {}
-                read => return read.map(|()| word[0]),
-            }
-            patience.pause(bus).await;
-        }
+        let call = Call::new(self.peer(), Request::ReadHoldingRegisters(span.range()?));
+        let first = |reply: Reply<'_>| reply.registers().and_then(|words| words.iter().next());
+        let word = Patience::new(bus, self.peer().patience()).ask(bus, &call, first).await?;
+        word.ok_or(BusError::Failed(Fault::Mismatch))
+    }
+}
+
+/// A setting on its way.
+struct Writing<'a> {
+    relay: &'a mut AsyncRef601,
+    span: Span,
+    word: u16,
+}
+
+impl<B: AsyncBus> Order<B> for Writing<'_> {
+    type Reason = Cause<B::Error>;
+
+    fn patience(&self) -> Duration {
+        self.relay.peer().patience()
+    }
+
+    fn lag(&self) -> Duration {
+        LONGEST_LAG
+    }
+
+    /// Writing the preset also sets the operation counter, even to the value that it has. So only
+    /// a preset that is seen to change makes up for a lost reply.
+    async fn look(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        let is_preset = rules::COUNTER_PRESETS.contains(&self.span);
+        Ok(Look::showing(Some(is_preset && self.relay.fetch(bus, self.span).await? == self.word)))
+    }
+
+    async fn send(&mut self, bus: &mut B) -> Result<(), BusError<B::Error>> {
+        bus.write_register(self.relay.peer(), self.span.start(), self.word).await
+    }
+
+    async fn explain(
+        &mut self,
+        _: &mut B,
+        code: ExceptionCode,
+    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+        let lacks_admin = code == ExceptionCode::ILLEGAL_FUNCTION && rules::needs_admin(self.span);
+        Ok(lacks_admin.then_some(Cause::NoAdmin))
+    }
+
+    async fn watch(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        let mut look = Look::showing(Some(self.relay.fetch(bus, self.span).await? == self.word));
+        look.reason = Some(Cause::Differs);
+        Ok(look)
+    }
+}
+
+struct Store<F> {
+    peer: Peer,
+    address: u16,
+    word: F,
+}
+
+impl<B: AsyncBus, F: FnMut(Instant) -> u16> Attempt<B> for Store<F> {
+    type Output = Result<(), BusError<B::Error>>;
+
+    async fn attempt(&mut self, bus: &mut B) -> Self::Output {
+        let word = (self.word)(bus.now());
+        bus.write_register(self.peer, self.address, word).await
+    }
+
+    fn is_busy(&self, output: &Self::Output) -> bool {
+        output.as_ref().is_err_and(Patience::is_busy)
     }
 }

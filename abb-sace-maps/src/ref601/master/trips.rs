@@ -15,6 +15,13 @@ const SAME_MOMENT_MILLIS: u64 = 100;
 /// The registers of as many events as one request holds.
 const PAGE: u16 = 15 * 8;
 
+/// The log of events from the newest on, a request at a time.
+pub(super) fn event_pages() -> impl Iterator<Item = Span> {
+    (0..EVENT_RECORDS.count()).step_by(PAGE.into()).map(|offset| {
+        Span::new(Input, EVENT_RECORDS.start() + offset, PAGE.min(EVENT_RECORDS.count() - offset))
+    })
+}
+
 /// The common cause and the relay's own name of the protection, if `code` tells of a trip.
 fn protection(code: EventCode) -> Option<(TripCause, &'static str)> {
     Some(match (code.kind(), code.detail()) {
@@ -85,16 +92,14 @@ impl AsyncRef601 {
         // New events push the wanted one further back, so reading from the front cannot miss it.
         let (mut nearest, mut is_full, mut ends_in_the_moment) = (None, true, false);
         let mut has_moved_on = None;
-        for offset in (0..EVENT_RECORDS.count()).step_by(PAGE.into()) {
-            let count = PAGE.min(EVENT_RECORDS.count() - offset);
-            let page = [Span::new(Input, EVENT_RECORDS.start() + offset, count)];
-            self.take_spans(bus, &page[..], |chunk| {
+        for page in event_pages() {
+            self.take_spans(bus, &[page][..], |chunk| {
                 for event in EVENT_LOG.iter().filter_map(|slot| chunk.get(slot)) {
                     let both = [nearest, candidate(&event, &fault)].into_iter().flatten();
                     nearest = both.min_by_key(|it| it.millis_apart);
                     ends_in_the_moment = millis_apart(&event, &fault).is_some();
                     has_moved_on.get_or_insert_with(|| is_later(&event, &fault));
-                    is_full &= event.code.0 != 0;
+                    is_full &= !event.is_empty();
                 }
             })
             .await?;

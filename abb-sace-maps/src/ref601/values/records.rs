@@ -48,6 +48,21 @@ record! {
     }
 }
 
+impl EventRecord {
+    /// A slot that was never written may hold zeros, or the ones of an erased memory.
+    pub(crate) const fn is_empty(&self) -> bool {
+        matches!(self.code.0, 0 | u16::MAX)
+    }
+}
+
+impl FaultRecord {
+    /// As for an [`EventRecord`].
+    pub(crate) fn is_empty(&self) -> bool {
+        let ones = FaultCurrents { i1: u16::MAX, i2: u16::MAX, i3: u16::MAX, i0: u16::MAX };
+        *self == Self::default() || self.before == ones && self.trip_time.date_time().is_none()
+    }
+}
+
 /// An event's word: its type in the low byte, and its sub-type in the high one.
 ///
 /// That is what the manual's text says. If a relay's events make no sense, try [`swap_bytes`](Self::swap_bytes).

@@ -1,7 +1,7 @@
 //! The master's side of commands and programming sessions (RH0295.001 §5.2, 1SDH000658R0001 §5.1,
 //! 1SDH000922R0001 §11.1).
 //!
-//! `request` has the single requests and the waiting, `session` opens and aborts a session,
+//! `request` has the single requests, `session` opens and aborts a session,
 //! `program` stages new settings in one, and `stop` applies them and finds out what came of it.
 
 mod program;
@@ -13,18 +13,20 @@ use modbus_rtu_core::point::{AsyncDevice, Map, Row, Span};
 use modbus_rtu_core::{AsyncBus, Error as BusError};
 
 pub(crate) use program::program;
+#[cfg(any(feature = "pr112", feature = "pr223ds"))]
+pub(crate) use request::await_result;
+#[cfg(feature = "pr223ds")]
+pub(crate) use request::holding;
 #[cfg(feature = "pr112")]
 pub(crate) use request::is_pending;
 pub(crate) use request::send;
-#[cfg(any(feature = "pr112", feature = "pr223ds"))]
-pub(crate) use request::{Watch, is_lasting};
-#[cfg(feature = "pr122vf")]
-pub(crate) use session::abandon;
 pub(crate) use session::recover;
+#[cfg(feature = "pr122vf")]
+pub(crate) use session::{close, write};
 #[cfg(any(feature = "pr112", feature = "pr122vf"))]
 pub(crate) use {session::start, stop::stop_staged};
 
-use super::{Error, Inhibition, SessionState};
+use super::{Error, Inhibition, SessionState, TripUnit};
 
 /// How a programming session that was not refused ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -58,8 +60,6 @@ pub(crate) struct Status {
 
 /// The points in which the three units' sessions differ.
 pub(crate) trait Programmable: Map + Sized {
-    /// The decoded fail code.
-    type FailCode;
     /// The groups that have the settings. Their read-only rows are ignored.
     const SETTINGS: &'static [&'static [Row]];
     /// The input registers whose new values wait for Stop in the same holding registers.
@@ -78,8 +78,6 @@ pub(crate) trait Programmable: Map + Sized {
     /// The holding register that takes `control`, and what is written there.
     fn control(control: Control) -> (u16, &'static [u16]);
 
-    fn fail_code(code: u16) -> Self::FailCode;
-
     /// Reads the state, without clearing events.
     async fn status<B: AsyncBus>(
         device: &mut AsyncDevice<Self>,
@@ -87,4 +85,4 @@ pub(crate) trait Programmable: Map + Sized {
     ) -> Result<Status, BusError<B::Error>>;
 }
 
-type Failure<D, B> = Error<<B as AsyncBus>::Error, <D as Programmable>::FailCode>;
+type Failure<D, B> = Error<<B as AsyncBus>::Error, <D as TripUnit>::FailCode>;

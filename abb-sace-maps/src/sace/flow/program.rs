@@ -8,12 +8,12 @@ use modbus_rtu_core::{AsyncBus, Error as BusError, ExceptionCode};
 use super::request::fetch;
 use super::session::{close, ensure_ready, open, write};
 use super::stop::stop;
-use super::{Failure, Outcome, Programmable};
+use super::{Failure, Outcome};
 use crate::sace::settings::{Marks, pieces, staging};
-use crate::sace::{Cause, Error, Settings, Step};
+use crate::sace::{Cause, Error, Settings, Step, TripUnit};
 
 /// How often staged values are written before the unit is taken not to hold them.
-const STAGINGS: usize = 3;
+const STAGINGS: usize = 4;
 
 /// What a session is to change.
 pub(super) struct Job<'a, D, const N: usize> {
@@ -22,7 +22,7 @@ pub(super) struct Job<'a, D, const N: usize> {
     pub(super) changes: &'a [Change<D>],
 }
 
-impl<D: Programmable, const N: usize> Job<'_, D, N> {
+impl<D: TripUnit, const N: usize> Job<'_, D, N> {
     /// Whether it changes something that is not staged, and so may take effect without Stop.
     pub(super) fn writes_directly(&self) -> bool {
         let due = self.old.differences(&self.new, D::SETTINGS);
@@ -46,25 +46,29 @@ impl<D: Programmable, const N: usize> Job<'_, D, N> {
         bus: &mut B,
         error: Failure<D, B>,
     ) -> Failure<D, B> {
-        let error = close(device, bus, error).await;
-        if !self.writes_directly() {
+        // Another master's Stop may have applied what we had staged.
+        let (error, had_ended) = close(device, bus, error).await;
+        if !self.writes_directly() && !had_ended {
             return error;
         }
-        match read_settings(device, bus, self.old.areas()).await {
-            Ok(shown) if shown.agrees(&self.old, D::SETTINGS) => error,
-            Ok(shown) => self.partly_done(error, &shown),
-            Err(_) => error.with_verdict(Verdict::Unknown),
-        }
+        let Ok(shown) = read_settings(device, bus, self.old.areas()).await else {
+            return error.with_verdict(Verdict::Unknown);
+        };
+        let has_changed = match self.writes_directly() {
+            true => !shown.agrees(&self.old, D::SETTINGS),
+            false => self.changes.iter().any(|it| shown.holds(it) && !self.old.holds(it)),
+        };
+        if has_changed { self.partly_done(error, &shown) } else { error }
     }
 }
 
 /// Makes `changes` to the settings in `areas`, if `check` passes the old and the new settings.
-pub(crate) async fn program<D: Programmable, B: AsyncBus, const N: usize>(
+pub(crate) async fn program<D: TripUnit, B: AsyncBus, const N: usize>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
     areas: &'static [Span],
     changes: &[Change<D>],
-    check: impl FnOnce(&Settings<N>, &Settings<N>) -> Result<(), D::FailCode>,
+    check: impl Fn(&Settings<N>, &Settings<N>) -> Result<(), D::FailCode>,
 ) -> Result<Outcome, Failure<D, B>> {
     let unfit = |cause| Error::new(Step::Check, cause);
     let old = read_settings(device, bus, areas).await.map_err(Step::Check.failed())?;
@@ -80,9 +84,9 @@ pub(crate) async fn program<D: Programmable, B: AsyncBus, const N: usize>(
     }
     check(&old, &new).map_err(|code| unfit(Cause::Invalid(code)))?;
 
-    let job = Job { old, new, changes };
+    let mut job = Job { old, new, changes };
     open(device, bus).await?;
-    if let Err(error) = stage(device, bus, &job).await {
+    if let Err(error) = stage(device, bus, &mut job, check).await {
         return Err(job.give_up(device, bus, error).await);
     }
     stop(device, bus, &job).await.map(|()| Outcome::Accepted)
@@ -92,16 +96,26 @@ pub(crate) async fn program<D: Programmable, B: AsyncBus, const N: usize>(
 ///
 /// Stop applies whatever is staged. That may include the edits of an aborted session, and values
 /// that the unit swapped in with a curve, so the staged values are read and put right.
-async fn stage<D: Programmable, B: AsyncBus, const N: usize>(
+///
+/// Another master may have changed a setting since they were first read. That is not to be put
+/// right, so the job is then based on the settings in use anew.
+async fn stage<D: TripUnit, B: AsyncBus, const N: usize>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
-    Job { old, new, .. }: &Job<'_, D, N>,
+    Job { old, new, changes }: &mut Job<'_, D, N>,
+    check: impl Fn(&Settings<N>, &Settings<N>) -> Result<(), D::FailCode>,
 ) -> Result<(), Failure<D, B>> {
+    let unfit = |cause| Error::new(Step::Write, cause);
     let mut due = old.differences(new, D::SETTINGS);
     new.mark_linked(&mut due, D::LINKED);
     for _ in 0..STAGINGS {
         write_marked(device, bus, new, &due).await?;
-        let staged = match read_staged(device, bus, new).await {
+        if !old.is_invalid() {
+            *old = reread(device, bus, old, |span| span).await.map_err(Step::Write.failed())?;
+            *new = old.with(changes).map_err(|error| unfit(Cause::Value(error)))?;
+            check(old, new).map_err(|code| unfit(Cause::Invalid(code)))?;
+        }
+        let staged = match reread(device, bus, new, staging).await {
             // Every value was written, so nothing can be left over.
             Err(BusError::Refused(ExceptionCode::DEVICE_FAILURE)) if old.is_invalid() => {
                 return Ok(());
@@ -113,11 +127,11 @@ async fn stage<D: Programmable, B: AsyncBus, const N: usize>(
             return Ok(());
         }
     }
-    Err(Error::new(Step::Write, Cause::Differs))
+    Err(unfit(Cause::Differs))
 }
 
 /// Writes the registers of `new` that are `due`, neighbours in one request.
-async fn write_marked<D: Programmable, B: AsyncBus, const N: usize>(
+async fn write_marked<D: TripUnit, B: AsyncBus, const N: usize>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
     new: &Settings<N>,
@@ -125,7 +139,8 @@ async fn write_marked<D: Programmable, B: AsyncBus, const N: usize>(
 ) -> Result<(), Failure<D, B>> {
     for run in new.runs(due) {
         for span in pieces(run, D::MAX_WRITE) {
-            let delivery = write(device, bus, Step::Write, span.start(), new.words(span)).await?;
+            let words = new.words(span);
+            let delivery = write(device, bus, Step::Write, span.start(), |_| words).await?;
             delivery.into_error().map_or(Ok(()), |error| Err(Step::Write.failed()(error)))?;
         }
     }
@@ -133,7 +148,7 @@ async fn write_marked<D: Programmable, B: AsyncBus, const N: usize>(
 }
 
 /// Reads the settings in use. `N` is at least the size of all `areas` together.
-pub(super) async fn read_settings<D: Programmable, B: AsyncBus, const N: usize>(
+pub(super) async fn read_settings<D: TripUnit, B: AsyncBus, const N: usize>(
     device: &AsyncDevice<D>,
     bus: &mut B,
     areas: &'static [Span],
@@ -152,15 +167,17 @@ pub(super) async fn read_settings<D: Programmable, B: AsyncBus, const N: usize>(
     Ok(settings)
 }
 
-/// Reads what Stop would put into use. Whatever is not staged is taken from `rest`.
-pub(super) async fn read_staged<D: Programmable, B: AsyncBus, const N: usize>(
+/// Reads the settings that a session stages, from where `place` says: as they are in use, or as Stop
+/// would put them into use. The others are taken from `rest`.
+pub(super) async fn reread<D: TripUnit, B: AsyncBus, const N: usize>(
     device: &AsyncDevice<D>,
     bus: &mut B,
     rest: &Settings<N>,
+    place: fn(Span) -> Span,
 ) -> Result<Settings<N>, BusError<B::Error>> {
-    let mut staged = rest.clone();
+    let mut settings = rest.clone();
     for &span in D::STAGED {
-        fetch(device, bus, staging(span), staged.words_mut(span)).await?;
+        fetch(device, bus, place(span), settings.words_mut(span)).await?;
     }
-    Ok(staged)
+    Ok(settings)
 }

@@ -1,51 +1,25 @@
-//! The single requests that flows are made of, and the waiting between them.
+//! The single requests that flows are made of.
 
 use modbus_breaker::flow::Patience;
-use modbus_rtu_core::master::Fault;
+use modbus_rtu_core::master::Reply;
 use modbus_rtu_core::point::{AsyncDevice, Map, Span};
 use modbus_rtu_core::wire::{Request, Table};
-use modbus_rtu_core::{AsyncBus, Call, Duration, Error as BusError, ExceptionCode};
+use modbus_rtu_core::{AsyncBus, Call, Duration, Error as BusError};
 
 use crate::sace::settings::pieces;
 
-/// How long a result may take to show. The manuals give no bound, and their longest operation
-/// takes a fraction of this.
-const RESULT_LIMIT: Duration = Duration::from_secs(5);
-
-/// A wait for a result, which goes on when a look at the unit gets no reply.
-pub(crate) struct Watch {
-    patience: Patience,
-    is_last_look: bool,
+/// Starts a wait for a result. The manuals give no bound, and their longest operation takes a
+/// fraction of this one.
+pub(crate) fn await_result(bus: &mut impl AsyncBus) -> Patience {
+    Patience::new(bus, Duration::from_secs(5))
 }
 
-impl Watch {
-    pub(crate) fn new(bus: &mut impl AsyncBus) -> Self {
-        Self { patience: Patience::new(bus, RESULT_LIMIT), is_last_look: false }
-    }
-
-    /// Waits before the next look, or returns `false` if time is up or a look is `in_vain`.
-    ///
-    /// A slow reply shows the unit as it was, so the last look is one that begins after the limit.
-    pub(crate) async fn again(&mut self, bus: &mut impl AsyncBus, in_vain: bool) -> bool {
-        if self.is_last_look || in_vain {
-            return false;
-        }
-        self.patience.pause(bus).await;
-        self.is_last_look = self.patience.is_over(bus);
-        true
-    }
-}
-
-/// Whether a look at the unit has failed in a way that asking again cannot mend.
-pub(crate) fn is_lasting<T, E>(look: &Result<T, BusError<E>>) -> bool {
-    match look {
-        Ok(_)
-        | Err(BusError::Refused(
-            ExceptionCode::DEVICE_BUSY | ExceptionCode::GATEWAY_TARGET_FAILED,
-        )) => false,
-        Err(BusError::Invalid(_) | BusError::Refused(_)) => true,
-        Err(error) => matches!(error.fault(), Some(Fault::Transport(_) | Fault::NotLeased(_))),
-    }
+/// The address on the wire of a holding register.
+pub(crate) fn holding<D: Map, E>(
+    device: &AsyncDevice<D>,
+    address: u16,
+) -> Result<u16, BusError<E>> {
+    Ok(device.range(Span::new(Table::Holding, address, 1))?.start())
 }
 
 /// Writes a command once: one word with function 6, more with function 16.
@@ -55,7 +29,7 @@ pub(crate) async fn send<D: Map, B: AsyncBus>(
     address: u16,
     words: &[u16],
 ) -> Result<(), BusError<B::Error>> {
-    let address = device.range(Span::new(Table::Holding, address, 1))?.start();
+    let address = holding(device, address)?;
     match words {
         &[word] => bus.write_register(device.peer(), address, word).await,
         words => bus.write_registers(device.peer(), address, words).await,
@@ -83,19 +57,8 @@ pub(super) async fn fetch<D: Map, B: AsyncBus>(
     let limit = if span.table() == Table::Input { D::MAX_READ_INPUT } else { D::MAX_READ_HOLDING };
     for (span, out) in pieces(span, limit).zip(out.chunks_mut(limit.into())) {
         let call = Call::new(device.peer(), Request::read(span.table(), device.range(span)?));
-        let patience = Patience::new(bus, device.peer().patience());
-        loop {
-            match bus.transact(&call).await {
-                Ok(reply) => {
-                    break reply.registers().into_iter().for_each(|words| words.copy_to(out));
-                }
-                Err(error) if Patience::is_busy(&error) => {}
-                Err(error) => return Err(error),
-            }
-            if !patience.pause(bus).await {
-                return Err(BusError::Refused(ExceptionCode::DEVICE_BUSY));
-            }
-        }
+        let copy = |reply: Reply<'_>| reply.registers().into_iter().for_each(|it| it.copy_to(out));
+        Patience::new(bus, device.peer().patience()).ask(bus, &call, copy).await?;
     }
     Ok(())
 }

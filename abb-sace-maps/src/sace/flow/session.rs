@@ -1,15 +1,15 @@
 //! Opening a programming session, writing inside it, and aborting it.
 
 use modbus_breaker::Verdict;
-use modbus_breaker::flow::{Delivery, Patience, require_reply};
+use modbus_breaker::flow::{self, Delivery, Look, Order, require_reply};
 use modbus_rtu_core::master::Effect;
 use modbus_rtu_core::point::{AsyncDevice, Span};
 use modbus_rtu_core::wire::{Request, Table};
-use modbus_rtu_core::{AsyncBus, Call, Error as BusError, ExceptionCode};
+use modbus_rtu_core::{AsyncBus, Call, Duration, Error as BusError, ExceptionCode, Instant};
 
-use super::request::{Watch, fetch, is_lasting, is_pending, send};
-use super::{Control, Failure, Programmable, Status};
-use crate::sace::{Cause, Error, Inhibition, SessionState, Step};
+use super::request::{await_result, fetch, holding, is_pending, send};
+use super::{Control, Failure, Status};
+use crate::sace::{Cause, Error, Inhibition, SessionState, Step, TripUnit};
 
 const FAIL_CODE: Span = Span::new(Table::Input, 50, 1);
 
@@ -18,7 +18,7 @@ const ABORTS: usize = 3;
 
 /// Opens a session, unless one is open: Start would drop or adopt what is staged there.
 #[cfg(any(feature = "pr112", feature = "pr122vf"))]
-pub(crate) async fn start<D: Programmable, B: AsyncBus>(
+pub(crate) async fn start<D: TripUnit, B: AsyncBus>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
 ) -> Result<(), Failure<D, B>> {
@@ -37,7 +37,7 @@ pub(super) fn ensure_ready<E, F>(status: Status) -> Result<(), Error<E, F>> {
 }
 
 /// Sends Start to a unit that was seen to have no session, and waits for one to show.
-pub(super) async fn open<D: Programmable, B: AsyncBus>(
+pub(super) async fn open<D: TripUnit, B: AsyncBus>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
 ) -> Result<(), Failure<D, B>> {
@@ -55,7 +55,7 @@ pub(super) async fn open<D: Programmable, B: AsyncBus>(
 }
 
 /// Aborts the session if one is open, and says whether one was.
-pub(crate) async fn recover<D: Programmable, B: AsyncBus>(
+pub(crate) async fn recover<D: TripUnit, B: AsyncBus>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
 ) -> Result<bool, Failure<D, B>> {
@@ -82,36 +82,25 @@ pub(crate) async fn recover<D: Programmable, B: AsyncBus>(
     Err(Error { session_left_open: true, ..Error::new(Step::Abort, cause) })
 }
 
-/// Ends the session in which a request failed, and returns the flow's error.
-#[cfg(feature = "pr122vf")]
-pub(crate) async fn abandon<D: Programmable, B: AsyncBus>(
-    device: &mut AsyncDevice<D>,
-    bus: &mut B,
-    step: Step,
-    error: BusError<B::Error>,
-) -> Failure<D, B> {
-    let mut reason = None;
-    if matches!(error, BusError::Refused(_))
-        && let Ok(status) = D::status(device, bus).await
-    {
-        reason = explain(device, bus, step, status).await;
-    }
-    close(device, bus, Error::new(step, reason.unwrap_or(Cause::Bus(error)))).await
-}
-
 /// Aborts the session that `error` has cut short, and notes in it whether that worked.
-pub(super) async fn close<D: Programmable, B: AsyncBus>(
+///
+/// It also says whether the session had ended already, by no doing of ours.
+pub(crate) async fn close<D: TripUnit, B: AsyncBus>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
-    error: Failure<D, B>,
-) -> Failure<D, B> {
-    let error = Error { session_left_open: recover(device, bus).await.is_err(), ..error };
+    mut error: Failure<D, B>,
+) -> (Failure<D, B>, bool) {
+    let was_open = recover(device, bus).await.ok();
+    error.session_left_open = was_open.is_none();
     // Only the last request was not sent. The flow as a whole did send some.
-    if error.judge() == Verdict::NotSent { error.with_verdict(Verdict::Unchanged) } else { error }
+    if error.judge() == Verdict::NotSent {
+        error.verdict = Some(Verdict::Unchanged);
+    }
+    (error, was_open == Some(false))
 }
 
 /// Sends a command of the session. It is sent again only after the unit has said that it is busy.
-pub(super) async fn order<D: Programmable, B: AsyncBus>(
+pub(super) async fn order<D: TripUnit, B: AsyncBus>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
     control: Control,
@@ -122,37 +111,85 @@ pub(super) async fn order<D: Programmable, B: AsyncBus>(
         Control::Abort => Step::Abort,
         Control::Stop => Step::Stop,
     };
-    write(device, bus, step, address, words).await
+    write(device, bus, step, address, |_| words).await
 }
 
-/// Writes a command, or at [`Step::Write`] new values, and waits while the unit is merely busy.
-pub(super) async fn write<D: Programmable, B: AsyncBus>(
+/// Writes a command, or at [`Step::Write`] new values. `words` gives them for each attempt's time.
+pub(crate) async fn write<D: TripUnit, B: AsyncBus, W: AsRef<[u16]>>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
     step: Step,
     address: u16,
-    words: &[u16],
+    words: impl FnMut(Instant) -> W,
 ) -> Result<Delivery<B::Error>, Failure<D, B>> {
-    let patience = Patience::new(bus, device.peer().patience());
-    loop {
-        let sent = match step {
-            Step::Write => send_values(device, bus, address, words).await,
-            _ => send(device, bus, address, words).await,
-        };
-        let code = match Delivery::of(sent) {
-            Ok(delivery) => return Ok(delivery),
-            Err(BusError::Refused(code)) if !(step == Step::Stop && is_rejection(code)) => code,
-            Err(error) => return Err(step.failed()(error)),
-        };
-        // Exception 06 stands for "busy" and for "forbidden". Only the state tells them apart.
-        let refused = || step.failed()(BusError::Refused(code));
-        let status = D::status(device, bus).await.map_err(|_| refused())?;
-        if let Some(reason) = explain(device, bus, step, status).await {
-            return Err(Error::new(step, reason));
+    let mut write = Write { device, step, address, words, was_sent: false };
+    flow::deliver(bus, &mut write).await.map_err(step.halted())
+}
+
+struct Write<'a, D, F> {
+    device: &'a mut AsyncDevice<D>,
+    step: Step,
+    address: u16,
+    words: F,
+    was_sent: bool,
+}
+
+impl<D: TripUnit, B: AsyncBus, W: AsRef<[u16]>, F: FnMut(Instant) -> W> Order<B>
+    for Write<'_, D, F>
+{
+    type Reason = Cause<B::Error, D::FailCode>;
+
+    fn patience(&self) -> Duration {
+        self.device.peer().patience()
+    }
+
+    /// The caller has looked before the first Start. Another master may have opened a session since.
+    async fn look(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        let mut look = Look::showing(None);
+        if self.step == Step::Start && self.was_sent {
+            let status = D::status(self.device, bus).await?;
+            look.reason = ensure_ready(status).err().map(|error| error.cause);
         }
-        if code != ExceptionCode::DEVICE_BUSY || !patience.pause(bus).await {
-            return Err(refused());
+        Ok(look)
+    }
+
+    async fn send(&mut self, bus: &mut B) -> Result<(), BusError<B::Error>> {
+        self.was_sent = true;
+        let words = (self.words)(bus.now());
+        if self.step != Step::Write {
+            return send(self.device, bus, self.address, words.as_ref()).await;
         }
+        // Twice is the same as once, so values are sent again if their reply is lost.
+        let (address, values) = (holding(self.device, self.address)?, words.as_ref().into());
+        let call =
+            Call::new(self.device.peer(), Request::WriteMultipleRegisters { address, values });
+        bus.transact(&call.with_effect(Effect::Idempotent)).await.map(drop)
+    }
+
+    async fn explain(
+        &mut self,
+        bus: &mut B,
+        code: ExceptionCode,
+    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+        let step = self.step;
+        if step == Step::Stop && is_rejection(code) {
+            return Ok(None);
+        }
+        let status = D::status(self.device, bus).await?;
+        // Outside our own session, a failure that the unit shows belongs to an earlier session.
+        let is_ours = !matches!(step, Step::Start | Step::Abort) && !D::FAILURE_STICKS;
+        if is_ours
+            && status.session == SessionState::Failed
+            && let Some(code) = fail_code(self.device, bus).await
+        {
+            return Ok(Some(Cause::Rejected(D::fail_code(code))));
+        }
+        Ok(match (status.inhibition, step == Step::Start, status.session == SessionState::Open) {
+            (Some(inhibition), ..) => Some(Cause::Inhibited(inhibition)),
+            (None, true, true) => Some(Cause::SessionOpen),
+            (None, false, false) => Some(Cause::Inhibited(Inhibition::NoSession)),
+            _ => None,
+        })
     }
 }
 
@@ -161,57 +198,22 @@ pub(super) fn is_rejection(code: ExceptionCode) -> bool {
     code == ExceptionCode::DEVICE_FAILURE || code == ExceptionCode::ILLEGAL_DATA_VALUE
 }
 
-/// Writes values. Twice is the same as once, so the request is repeated if its reply is lost.
-async fn send_values<D: Programmable, B: AsyncBus>(
-    device: &AsyncDevice<D>,
-    bus: &mut B,
-    address: u16,
-    words: &[u16],
-) -> Result<(), BusError<B::Error>> {
-    let address = device.range(Span::new(Table::Holding, address, 1))?.start();
-    let request = Request::WriteMultipleRegisters { address, values: words.into() };
-    bus.transact(&Call::new(device.peer(), request).with_effect(Effect::Idempotent)).await.map(drop)
-}
-
-/// The reason for a refusal at `step`, if `status` shows one.
-async fn explain<D: Programmable, B: AsyncBus>(
-    device: &AsyncDevice<D>,
-    bus: &mut B,
-    step: Step,
-    status: Status,
-) -> Option<Cause<B::Error, D::FailCode>> {
-    // Outside our own session, a failure that the unit shows belongs to an earlier session.
-    let is_ours = !matches!(step, Step::Start | Step::Abort) && !D::FAILURE_STICKS;
-    if is_ours
-        && status.session == SessionState::Failed
-        && let Some(code) = fail_code(device, bus).await
-    {
-        return Some(Cause::Rejected(D::fail_code(code)));
-    }
-    match (status.inhibition, step == Step::Start, status.session == SessionState::Open) {
-        (Some(inhibition), ..) => Some(Cause::Inhibited(inhibition)),
-        (None, true, true) => Some(Cause::SessionOpen),
-        (None, false, false) => Some(Cause::Inhibited(Inhibition::NoSession)),
-        _ => None,
-    }
-}
-
 /// Waits until none of `controls` is pending and, if `open` is given, until the session is so.
 ///
 /// When time is up it returns the last state all the same, or `None` if one is still pending.
-pub(super) async fn settle<D: Programmable, B: AsyncBus>(
+pub(super) async fn settle<D: TripUnit, B: AsyncBus>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
     controls: &[Control],
     open: Option<bool>,
 ) -> Result<Option<Status>, BusError<B::Error>> {
-    let mut watch = Watch::new(bus);
+    let mut patience = await_result(bus);
     loop {
         let seen = look(device, bus, controls).await;
         let has_arrived =
             |status: Status| open.is_none_or(|open| open == (status.session == SessionState::Open));
         if matches!(seen, Ok(Some(status)) if has_arrived(status))
-            || !watch.again(bus, is_lasting(&seen)).await
+            || !patience.again(bus, seen.as_ref().err()).await
         {
             return seen;
         }
@@ -219,7 +221,7 @@ pub(super) async fn settle<D: Programmable, B: AsyncBus>(
 }
 
 /// The unit's state, or `None` while one of `controls` is pending.
-async fn look<D: Programmable, B: AsyncBus>(
+async fn look<D: TripUnit, B: AsyncBus>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
     controls: &[Control],
@@ -233,7 +235,7 @@ async fn look<D: Programmable, B: AsyncBus>(
 }
 
 /// The fail code, unless it is 0 or cannot be read.
-pub(super) async fn fail_code<D: Programmable, B: AsyncBus>(
+pub(super) async fn fail_code<D: TripUnit, B: AsyncBus>(
     device: &AsyncDevice<D>,
     bus: &mut B,
 ) -> Option<u16> {

@@ -11,17 +11,17 @@ use modbus_rtu_core::point::AsyncDevice;
 use modbus_rtu_core::{AsyncBus, Error as BusError};
 
 use super::program::{Job, read_settings};
-use super::request::{Watch, is_lasting};
+use super::request::await_result;
 use super::session::{fail_code, is_rejection, order, recover, settle};
-use super::{Control, Failure, Programmable, Status};
-use crate::sace::{Cause, Error, SessionState, Settings, Step};
+use super::{Control, Failure, Status};
+use crate::sace::{Cause, Error, SessionState, Settings, Step, TripUnit};
 
 /// The fail codes of the checks that a unit makes before it stores anything.
 const CHECK_CODES: RangeInclusive<u16> = 1..=2000;
 
 /// Stops a session that the user has opened and filled, and confirms what was staged in it.
 #[cfg(any(feature = "pr112", feature = "pr122vf"))]
-pub(crate) async fn stop_staged<D: Programmable, B: AsyncBus, const N: usize>(
+pub(crate) async fn stop_staged<D: TripUnit, B: AsyncBus, const N: usize>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
 ) -> Result<(), Failure<D, B>> {
@@ -32,12 +32,13 @@ pub(crate) async fn stop_staged<D: Programmable, B: AsyncBus, const N: usize>(
     }
     let old: Settings<N> =
         read_settings(device, bus, D::STAGED).await.map_err(Step::Check.failed())?;
-    let new = super::program::read_staged(device, bus, &old).await.map_err(Step::Check.failed())?;
+    let new = super::program::reread(device, bus, &old, crate::sace::settings::staging).await;
+    let new = new.map_err(Step::Check.failed())?;
     stop(device, bus, &Job { old, new, changes: &[] }).await
 }
 
 /// Sends Stop once, and succeeds if the unit then holds the new settings.
-pub(super) async fn stop<D: Programmable, B: AsyncBus, const N: usize>(
+pub(super) async fn stop<D: TripUnit, B: AsyncBus, const N: usize>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
     job: &Job<'_, D, N>,
@@ -98,7 +99,7 @@ pub(super) async fn stop<D: Programmable, B: AsyncBus, const N: usize>(
 }
 
 /// Waits for the session to end, or else aborts it. Returns the state then, and whether it did.
-async fn await_end<D: Programmable, B: AsyncBus>(
+async fn await_end<D: TripUnit, B: AsyncBus>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,
 ) -> Result<(Status, bool), Failure<D, B>> {
@@ -113,17 +114,17 @@ async fn await_end<D: Programmable, B: AsyncBus>(
 }
 
 /// Reads the settings until they are `new`, since the unit may show them late, or just `once`.
-async fn read_back<D: Programmable, B: AsyncBus, const N: usize>(
+async fn read_back<D: TripUnit, B: AsyncBus, const N: usize>(
     device: &AsyncDevice<D>,
     bus: &mut B,
     new: &Settings<N>,
     once: bool,
 ) -> Result<Settings<N>, BusError<B::Error>> {
-    let mut watch = Watch::new(bus);
+    let mut patience = await_result(bus);
     loop {
         let shown = read_settings(device, bus, new.areas()).await;
         let is_final = shown.as_ref().is_ok_and(|shown| once || shown.agrees(new, D::SETTINGS));
-        if is_final || !watch.again(bus, is_lasting(&shown)).await {
+        if is_final || !patience.again(bus, shown.as_ref().err()).await {
             return shown;
         }
     }

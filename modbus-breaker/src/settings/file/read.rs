@@ -186,6 +186,7 @@ impl<'a> Document<'a> {
             let words = value::read(&entry, role, value, source).map_err(|why| fail(&why))?;
             snapshot.put(Setting { entry: &entry, role, words: &words });
         }
+        missing.retain(|_, (entry, _)| layout.optional_bit(entry.row().span()) == 0);
         if let Some(name) = missing.keys().next().filter(|_| !partial) {
             let more = match missing.len() - 1 {
                 0 => String::new(),

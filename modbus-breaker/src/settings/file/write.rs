@@ -44,7 +44,9 @@ impl SettingsFile {
     ) -> fmt::Result {
         let mut rows = Vec::new();
         self.snapshot.layout.for_each(|group, entry, its_role| {
-            if its_role == role && !self.missing.contains(entry.name()) {
+            let is_given =
+                self.snapshot.has(entry.row().span()) && !self.missing.contains(entry.name());
+            if its_role == role && is_given {
                 rows.push((group, entry));
             }
         });

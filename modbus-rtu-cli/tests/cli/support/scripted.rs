@@ -125,6 +125,7 @@ fn pr122vf(unit: &mut Scripted) {
     unit.identity = Some(sace_identity(0x11));
     unit.set(INPUT, 0, &[0; 12]);
     unit.set(INPUT, 101, &[REMOTE]);
+    unit.set(INPUT, 700, &[0x11]);
     unit.set(INPUT, 704, &[1600]);
     for table in [INPUT, HOLDING] {
         // The recorder is on, and samples at 4800 Hz (§8.10).
