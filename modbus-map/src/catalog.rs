@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use modbus_rtu_core::point::{Catalog, Chunk, Entry, Kind, Reading, Span};
+use modbus_rtu_core::point::{Catalog, Chunk, Entry, Format, Kind, Reading, Span};
 use modbus_rtu_core::quantity::Decimal;
 use modbus_rtu_core::wire::Table;
 
@@ -84,7 +84,12 @@ fn cells(entry: &Entry, group: &str, how_to_write: Option<&str>) -> Vec<Cells> {
             let (low, high) = encoding.bits().into_inner();
             put(Column::Bits, &format_args!("{low}-{high}"));
         }
-        if let Some(bits) = encoding.missing().filter(|_| !kind.is_text() && !is_nan(entry)) {
+        // A time or a date says for itself that zeros are "not available".
+        let is_blank = || !kind.is_text() && shows(entry, 0, |it| matches!(it, Reading::Missing));
+        let blank = || is_blank().then_some(0);
+        if let Some(bits) =
+            encoding.missing().filter(|_| !kind.is_text() && !is_nan(entry)).or_else(blank)
+        {
             put(Column::Na, &format_args!("{bits:#x}"));
         }
         meaning(entry, kind, &mut cells, &mut remarks);
@@ -113,6 +118,9 @@ fn kind(entry: &Entry) -> Option<Type> {
         Kind::Text => return Some(Type::Text),
         Kind::WideText => return Some(Type::WideText),
         Kind::Bool if span.count() == 1 => return Some(Type::Bool),
+        _ if encoding.format() == Format::Bit && !entry.choices().is_empty() => {
+            return Some(Type::Bool);
+        }
         Kind::Signed => &[Type::I16, Type::I32, Type::I48, Type::I64],
         Kind::Float => &[Type::F32, Type::F64],
         Kind::Bcd => &[Type::Bcd16, Type::Bcd32],
@@ -140,18 +148,23 @@ fn float(entry: &Entry, bits: u64) -> f64 {
 /// Fills in the names or the scale, the range and the factory setting.
 fn meaning(entry: &Entry, kind: Type, cells: &mut Cells, remarks: &mut Vec<String>) {
     let encoding = entry.row().encoding();
-    let list = |names: Vec<(i128, &str)>| {
+    let list = |names: Vec<(i128, String)>| {
         let items =
             names.iter().map(|(code, name)| format!("{code}={}", one_line(name).replace('|', "/")));
         items.collect::<Vec<_>>().join("|")
     };
-    let mut codes: Vec<_> = entry.codes().map(|(name, code)| (code, name)).collect();
+    let mut codes: Vec<_> = entry.codes().map(|(name, code)| (code, name.to_owned())).collect();
+    let is_spelt = !kind.is_float() && !kind.is_text() && is_spelt(entry);
+    if is_spelt && encoding.format() == Format::U16 && !encoding.is_bit_field() {
+        codes = spelt_codes(entry);
+    }
+    codes.retain(|(code, _)| encoding.missing().is_none_or(|missing| *code != missing.into()));
     codes.sort_by_key(|(code, _)| *code);
     codes.dedup_by_key(|(code, _)| *code);
     let flags = entry.flags().filter(|(_, mask)| mask.is_power_of_two());
-    let flags: Vec<_> = flags.map(|(name, mask)| (mask.ilog2().into(), name)).collect();
+    let flags: Vec<_> = flags.map(|(name, mask)| (mask.ilog2().into(), name.to_owned())).collect();
     let is_number = codes.is_empty() && flags.is_empty() && kind != Type::Bool && !kind.is_text();
-    cells[Column::Choices] = if kind == Type::Bool && encoding.is_inverted() {
+    cells[Column::Choices] = if encoding.kind() == Kind::Bool && encoding.is_inverted() {
         "0=on|1=off".into()
     } else {
         list(codes)
@@ -161,7 +174,7 @@ fn meaning(entry: &Entry, kind: Type, cells: &mut Cells, remarks: &mut Vec<Strin
     if is_number {
         cells[Column::Scale] = encoding.scale().to_string();
         cells[Column::Offset] = encoding.offset().to_string();
-        if !kind.is_float() && !shows_a_number(entry) {
+        if is_spelt {
             remarks.push(
                 "This is the number in its registers, which the device's library spells out."
                     .into(),
@@ -179,7 +192,7 @@ fn meaning(entry: &Entry, kind: Type, cells: &mut Cells, remarks: &mut Vec<Strin
         }
     }
     let factory = |counts: i64| match kind {
-        Type::Bool => {
+        _ if encoding.kind() == Kind::Bool => {
             Some(if (counts != 0) != encoding.is_inverted() { "on" } else { "off" }.into())
         }
         _ if kind.is_float() => Some(float(entry, counts as u64).to_string()),
@@ -200,14 +213,41 @@ fn meaning(entry: &Entry, kind: Type, cells: &mut Cells, remarks: &mut Vec<Strin
     cells[Column::Factory] = factory.unwrap_or_default();
 }
 
-fn shows_a_number(entry: &Entry) -> bool {
+/// Calls `visit` with what `entry` shows when each of its registers holds `word`.
+fn probe(entry: &Entry, word: u16, visit: impl FnMut(Reading<'_>)) {
     let span = entry.row().span();
+    let words = vec![word; span.count().into()];
+    if let Some(chunk) = Chunk::from_registers(span, words[..].into()) {
+        entry.read(&chunk, visit);
+    }
+}
+
+fn shows(entry: &Entry, word: u16, is: fn(Reading<'_>) -> bool) -> bool {
+    let mut found = false;
+    probe(entry, word, |reading| found = is(reading));
+    found
+}
+
+/// Whether its type spells out in its own way what is neither a number nor a listed code.
+fn is_spelt(entry: &Entry) -> bool {
     // Of two samples, at most one is the code for "not available".
-    [0x0001, 0x0101].into_iter().any(|word| {
-        let (words, mut is_number) = (vec![word; span.count().into()], false);
-        if let Some(chunk) = Chunk::from_registers(span, words[..].into()) {
-            entry.read(&chunk, |reading| is_number = matches!(reading, Reading::Number(_)));
+    let is_number =
+        |word| shows(entry, word, |it| matches!(it, Reading::Number(_) | Reading::Bool(_)));
+    entry.choices().is_empty() && !is_number(0x0001) && !is_number(0x0101)
+}
+
+/// The names that such a type has for the codes of one register, unless they are too many to list.
+fn spelt_codes(entry: &Entry) -> Vec<(i128, String)> {
+    const MOST: usize = 256;
+    let mut names = Vec::new();
+    for code in 0..=u16::MAX {
+        probe(entry, code, |reading| {
+            let name = Some(reading.to_string()).filter(|it| !it.starts_with("unknown"));
+            names.extend(name.map(|name| (code.into(), name)));
+        });
+        if names.len() > MOST {
+            return Vec::new();
         }
-        is_number
-    })
+    }
+    names
 }

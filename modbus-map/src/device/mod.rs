@@ -53,8 +53,7 @@ impl AsyncDevice {
         &self,
         bus: &mut B,
         span: Span,
-        words: &mut Vec<u16>,
-    ) -> Result<(), Error<B::Error>> {
+    ) -> Result<Vec<u16>, Error<B::Error>> {
         let effect =
             if self.map.0.cleared.overlaps(span) { Effect::ClearsEvents } else { Effect::Reads };
         let call =
@@ -65,13 +64,14 @@ impl AsyncDevice {
         loop {
             match bus.transact(&call).await {
                 Ok(reply) => {
-                    words.clear();
-                    words.extend(reply.registers().into_iter().flat_map(|words| words.iter()));
-                    words.extend(
-                        reply.bits().into_iter().flat_map(|bits| bits.iter().map(u16::from)),
-                    );
+                    let words: Vec<_> = match (reply.registers(), reply.bits()) {
+                        (Some(words), _) => words.iter().collect(),
+                        (_, bits) => {
+                            bits.into_iter().flat_map(|it| it.iter().map(u16::from)).collect()
+                        }
+                    };
                     return match words.len() == usize::from(stride * span.count()) {
-                        true => Ok(()),
+                        true => Ok(words),
                         false => Err(effect.failure(Fault::Length)),
                     };
                 }

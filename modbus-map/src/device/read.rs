@@ -1,7 +1,5 @@
 //! Reading points, so that one that the unit refuses costs no other.
 
-use std::collections::{BTreeSet, HashMap};
-
 use modbus_rtu_core::point::Span;
 use modbus_rtu_core::{AsyncBus, Error, ExceptionCode};
 
@@ -26,8 +24,28 @@ pub enum Unread {
     Unsteady,
 }
 
-/// The words of each span that was asked for, or the exception that refused it.
-type Answers = HashMap<Span, Result<Vec<u16>, ExceptionCode>>;
+/// What a unit has said to some spans that were each asked for in one piece.
+struct Answers {
+    /// Each read with its words, or with the exception that refused it.
+    replies: Vec<(Span, Result<Vec<u16>, ExceptionCode>)>,
+    /// For each span, the index of its reply.
+    places: Vec<Option<usize>>,
+}
+
+impl Answers {
+    fn reply(&self, index: usize) -> Result<(Span, &[u16]), Unread> {
+        let (span, words) = self.places[index].map(|at| &self.replies[at]).ok_or(FOREIGN)?;
+        Ok((*span, words.as_ref().map_err(|&code| Unread::Refused(code))?))
+    }
+
+    fn value(&self, index: usize, point: &Point) -> Result<Value, Unread> {
+        let (span, words) = self.reply(index)?;
+        point.decode_in(span, words).ok_or(FOREIGN)
+    }
+}
+
+/// Only a point of another map can disagree with a reply on the width of a register.
+const FOREIGN: Unread = Unread::Refused(ExceptionCode::ILLEGAL_DATA_ADDRESS);
 
 impl AsyncDevice {
     /// Reads `points` in the fewest requests, and gives a result for each, in their order.
@@ -81,35 +99,32 @@ impl AsyncDevice {
         let mut cleared = false;
         // A second round reads apart what the unit has refused to give together.
         while !due.is_empty() {
-            let together: Vec<_> =
-                due.iter().map(|(it, _)| self.refusals.together(&self.map, it)).collect();
-            let points = || due.iter().map(|(point, _)| *point).zip(&together);
-            let values: Vec<_> =
-                points().map(|(point, span)| span.unwrap_or(point.extent())).collect();
-            let apart = points().filter(|(_, span)| span.is_none());
-            let exponents: Vec<_> =
-                apart.filter_map(|(it, _)| Some(it.exponent()?.extent())).collect();
-
+            let (mut values, mut exponents) = (Vec::with_capacity(due.len()), Vec::new());
+            let mut apart = Vec::with_capacity(due.len());
+            for (point, _) in &due {
+                let together = self.refusals.together(&self.map, point);
+                let exponent = point.exponent().filter(|_| together.is_none());
+                values.push(together.unwrap_or(point.extent()));
+                apart.push(exponent.map(|it| (exponents.len(), it)));
+                exponents.extend(exponent.map(Point::extent));
+            }
             let before = self.sweep(bus, &exponents, &mut cleared).await?;
             let answers = self.sweep(bus, &values, &mut cleared).await?;
             let after = self.sweep(bus, &exponents, &mut cleared).await?;
 
             let mut again = Vec::new();
-            for ((point, result), span) in due.into_iter().zip(together) {
-                *result = match span {
-                    Some(hull) if answers[&hull].is_err() && hull != point.extent() => {
-                        self.refusals.refused_together(hull);
-                        again.push((point, result));
-                        continue;
+            for (index, (point, result)) in due.into_iter().enumerate() {
+                *result = match apart[index] {
+                    Some((at, exponent)) => {
+                        let exponents = (before.value(at, exponent), after.value(at, exponent));
+                        value_apart(point, answers.reply(index), exponents)
                     }
-                    Some(span) => {
-                        let exponent = point.exponent().map(|it| value(it, span, &answers, None));
-                        exponent
-                            .transpose()
-                            .and_then(|it| value(point, span, &answers, it.as_ref()))
-                    }
-                    None => value_apart(point, [&before, &answers, &after]),
+                    None => answers.value(index, point),
                 };
+                if result.is_err() && values[index] != point.extent() {
+                    self.refusals.refused_together(values[index]);
+                    again.push((point, result));
+                }
             }
             due = again;
         }
@@ -123,35 +138,43 @@ impl AsyncDevice {
         spans: &[Span],
         cleared: &mut bool,
     ) -> Result<Answers, Error<B::Error>> {
-        let mut unread: BTreeSet<_> = spans.iter().copied().collect();
-        let (mut answers, mut words) = (Answers::with_capacity(unread.len()), Vec::new());
-        while let Some(&first) = unread.first() {
+        let mut answers = Answers { replies: Vec::new(), places: vec![None; spans.len()] };
+        let mut sorted: Vec<_> = spans.iter().copied().zip(0..).collect();
+        sorted.sort_unstable();
+        let (mut rest, mut near) = (sorted.as_slice(), Vec::new());
+        while let Some(skipped) =
+            rest.iter().position(|&(_, index)| answers.places[index].is_none())
+        {
+            rest = &rest[skipped..];
+            let first = rest[0].0;
             let reach = Span::new(first.table(), first.start(), self.map.0.properties.most(first));
-            let mut near: Vec<_> =
-                unread.iter().copied().take_while(|it| it.overlaps(reach)).collect();
+            let window = &rest[..rest.partition_point(|(span, _)| span.overlaps(reach))];
+            near.clear();
+            near.extend(window.iter().filter(|it| answers.places[it.1].is_none()).map(|it| it.0));
             let read = self.refusals.next_read(&self.map, &mut near);
-            match self.fetch(bus, read, &mut words).await {
-                Ok(()) => {
+            let reply = match self.fetch(bus, read).await {
+                Ok(words) => {
                     *cleared |= self.map.0.cleared.overlaps(read);
                     self.refusals.answered(read);
-                    let stride = words.len() / usize::from(read.count());
-                    for span in near.into_iter().filter(|span| read.covers(*span)) {
-                        let rest = &words[stride * usize::from(span.start() - read.start())..];
-                        answers.insert(span, Ok(rest[..stride * usize::from(span.count())].into()));
-                        unread.remove(&span);
-                    }
+                    Ok(words)
                 }
                 Err(Error::Refused(code)) if is_about_the_request(code) => {
-                    if unread.remove(&read) {
-                        self.refusals.refused_alone(read);
-                        answers.insert(read, Err(code));
-                    } else {
+                    if !near.contains(&read) {
                         self.refusals.split(read, &near);
+                        continue;
                     }
+                    self.refusals.refused_alone(read);
+                    Err(code)
                 }
                 Err(error) if *cleared => return Err(error.after_clearing_events()),
                 Err(error) => return Err(error),
+            };
+            for &(span, index) in window {
+                if span == read || reply.is_ok() && read.covers(span) {
+                    answers.places[index].get_or_insert(answers.replies.len());
+                }
             }
+            answers.replies.push((read, reply));
         }
         self.refusals.tidy();
         Ok(answers)
@@ -170,29 +193,13 @@ fn is_about_the_request(code: ExceptionCode) -> bool {
     .contains(&code)
 }
 
-fn value(
-    point: &Point,
-    span: Span,
-    answers: &Answers,
-    exponent: Option<&Value>,
-) -> Result<Value, Unread> {
-    let words = answers[&span].as_ref().map_err(|&code| Unread::Refused(code))?;
-    // Only a point of another map can disagree with this one on the width of a register.
-    let own = point
-        .0
-        .words_in(span, words)
-        .ok_or(Unread::Refused(ExceptionCode::ILLEGAL_DATA_ADDRESS))?;
-    Ok(point.0.decode(own, exponent))
-}
-
 /// The value of a point whose exponent was read before it and after it.
-fn value_apart(point: &Point, [before, answers, after]: [&Answers; 3]) -> Result<Value, Unread> {
-    let exponent =
-        |answers| point.exponent().map(|it| value(it, it.extent(), answers, None)).transpose();
-    let (before, after) = (exponent(before)?, exponent(after)?);
-    if before == after {
-        value(point, point.extent(), answers, before.as_ref())
-    } else {
-        Err(Unread::Unsteady)
-    }
+fn value_apart(
+    point: &Point,
+    reply: Result<(Span, &[u16]), Unread>,
+    (before, after): (Result<Value, Unread>, Result<Value, Unread>),
+) -> Result<Value, Unread> {
+    let ((span, words), before) = (reply?, before?);
+    let own = point.0.words_in(span, words).ok_or(FOREIGN)?;
+    if before == after? { Ok(point.0.decode(own, Some(&before))) } else { Err(Unread::Unsteady) }
 }

@@ -135,8 +135,7 @@ impl AsyncDevice {
         bus: &mut B,
         point: &Point,
     ) -> Result<Vec<u16>, Error<B::Error>> {
-        let mut words = Vec::new();
-        self.fetch(bus, point.extent(), &mut words).await?;
+        let words = self.fetch(bus, point.extent()).await?;
         let own = point.0.words_in(point.extent(), &words);
         Ok(own.ok_or(Error::Failed(Fault::Length))?.into())
     }

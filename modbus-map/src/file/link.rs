@@ -34,6 +34,9 @@ pub(crate) fn link(
         rows.binary_search_by_key(numbers.get(&name.to_lowercase())?, |(number, _)| *number).ok()
     };
 
+    if rows.is_empty() {
+        return Err(no_points());
+    }
     let (number, names) = std::mem::take(&mut properties.not_restored);
     for name in names {
         let unknown = || Error::new(format!("not_restored: no point is called {}", quoted(&name)));
@@ -53,7 +56,7 @@ pub(crate) fn link(
     }
     retain(&mut rows, refuse, |_, row| scale(row, &exponents))?;
     if rows.is_empty() {
-        return Err(Error::new("the table has no points"));
+        return Err(no_points());
     }
 
     properties.order = Order::Abcd;
@@ -70,6 +73,10 @@ pub(crate) fn link(
         points,
         properties,
     })))
+}
+
+fn no_points() -> Error {
+    Error::new("the table has no points")
 }
 
 fn retain(

@@ -5,6 +5,7 @@
 
 mod columns;
 mod link;
+mod notation;
 mod properties;
 mod row;
 mod sheet;
@@ -17,8 +18,9 @@ use std::path::Path;
 
 pub(crate) use columns::{Cells, Column};
 pub(crate) use link::link;
+pub(crate) use notation::Notation;
 pub(crate) use properties::Properties;
-pub(crate) use row::{Notation, parse_row};
+pub(crate) use row::parse_row;
 pub(crate) use sheet::{Line, Sheet};
 
 use self::columns::Header;

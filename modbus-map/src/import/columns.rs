@@ -85,7 +85,11 @@ impl Columns {
                 for (index, title) in columns.titles.iter().enumerate() {
                     let has_room = columns.places[ours].is_empty()
                         || matches!(ours, Column::Name | Column::Description);
-                    if has_room && !taken[index] && has(name, without_remark(title)) {
+                    // Elsewhere than behind the scale, an offset is that of the address.
+                    let is_in_place = ours != Column::Offset
+                        || columns.places[Column::Scale] == [index.wrapping_sub(1)];
+                    if has_room && is_in_place && !taken[index] && has(name, without_remark(title))
+                    {
                         columns.places[ours].push(index);
                         taken[index] = true;
                     }
@@ -93,6 +97,25 @@ impl Columns {
             }
         }
         Ok(columns)
+    }
+
+    /// Which column was taken for which, so that a person sees a scale that has gone unnoticed.
+    pub(super) fn summary(&self) -> Option<Error> {
+        let used = Column::ALL.into_iter().filter(|&it| !self.title(it).is_empty());
+        let used: Vec<_> = used.map(|it| format!("{it}={}", self.title(it))).collect();
+        let is_used = |index| {
+            self.formula == Some(index)
+                || Column::ALL.iter().any(|&it| self.places[it].contains(&index))
+        };
+        let unused =
+            self.titles.iter().enumerate().filter(|(index, it)| !it.is_empty() && !is_used(*index));
+        let unused: Vec<_> = unused.map(|(_, title)| title.as_str()).collect();
+        let rest = if unused.is_empty() {
+            String::new()
+        } else {
+            format!("; not used: {}", unused.join(", "))
+        };
+        (!used.is_empty()).then(|| Error::new(format!("columns: {}{rest}", used.join(", "))))
     }
 
     fn are_enough(&self) -> bool {

@@ -63,7 +63,10 @@ fn a_row_for_each_word_and_the_scale_in_the_unit() {
     );
     assert_eq!(left_out[1..], ["row 6: it is reserved"]);
     let notes = from_zero(Table::Input).convert(list.as_bytes()).unwrap().notes;
-    assert!(notes[0].to_string().contains("no type") && notes[1].row() == Some(2), "{notes:?}");
+    assert!(
+        notes[1].to_string().ends_with("one number: 1") && notes[2].to_string().contains("no type"),
+        "{notes:?}"
+    );
 }
 
 #[test]
@@ -195,4 +198,17 @@ fn nothing_is_writable_unless_the_list_says_so() {
     assert_imports(&from_zero(Table::Holding), list, "access", rows);
     let imported = from_zero(Table::Input).convert(list.as_bytes()).unwrap();
     assert!(imported.map.points().iter().all(|point| !point.access().is_writable()));
+}
+
+#[test]
+fn a_column_that_may_mean_something_else_is_not_taken_and_is_named() {
+    let list = "Address,Offset,Name,Type,Size (bytes),Decimals
+        100,0,a,uint16,2,1\n101,1,b,string,8,\n105-106,5,c,uint16,4,";
+    let options = from_zero(Table::Input);
+    let left_out = assert_imports(&options, list, "count", "a,input,100,u16\nb,input,101,text,4");
+    assert_eq!(left_out, ["row 4, column Address: '105-106' is not as wide as the type"]);
+    assert_eq!(
+        options.convert(list.as_bytes()).unwrap().notes[0].to_string(),
+        "columns: name=Name, address=Address, type=Type, count=Size (bytes); not used: Offset, Decimals"
+    );
 }

@@ -47,7 +47,7 @@ impl Converter<'_> {
                 let listed = decimal(Column::Scale, text)?;
                 let title = self.columns.title(Column::Scale);
                 let divides = match self.divides {
-                    None if listed != ONE => self.want(format!("which way its scale goes: give --scale-divides, or --column scale={} if it multiplies", quoted(title)), false),
+                    None if listed != ONE => self.want(which_way(title), false),
                     divides => divides == Some(true),
                 };
                 let scale = if divides { ONE.checked_div(listed) } else { Some(listed) };
@@ -80,7 +80,12 @@ impl Converter<'_> {
                 None => remarks.push(list),
             }
         }
-        // With a scale, nothing says whether these are counts or values.
+        self.limits(cells, is_plain, remarks);
+        Ok(())
+    }
+
+    /// Moves the limits among the `remarks` unless it is clear whether they are counts or values.
+    fn limits(&mut self, cells: &mut Cells, is_plain: bool, remarks: &mut Vec<String>) {
         for column in [Column::Min, Column::Max, Column::Step, Column::Factory] {
             let is_clear = is_plain && number::parse(&cells[column]).is_ok();
             if !cells[column].is_empty() && !is_clear && !self.columns.given[column] {
@@ -95,8 +100,12 @@ impl Converter<'_> {
                 }
             }
         }
-        Ok(())
     }
+}
+
+fn which_way(title: &str) -> String {
+    let multiplies = format!("--column scale={}", quoted(title));
+    format!("which way its scale goes: give --scale-divides, or {multiplies} if it multiplies")
 }
 
 /// `0.1` and `V` of `0.1V`. The 1 of `1/min` is no scale.

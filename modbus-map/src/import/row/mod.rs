@@ -28,6 +28,7 @@ pub(super) struct Converter<'a> {
     /// The options that are needed and not given.
     wanted: BTreeSet<String>,
     untyped: usize,
+    pairs: usize,
     notes: Vec<Error>,
 }
 
@@ -59,7 +60,8 @@ impl<'a> Converter<'a> {
             names: HashSet::new(),
             wanted: BTreeSet::new(),
             untyped: 0,
-            notes: Vec::new(),
+            pairs: 0,
+            notes: columns.summary().into_iter().collect(),
         };
         converter.names = lines.iter().map(|line| slug(&converter.label(line))).collect();
         converter
@@ -73,13 +75,15 @@ impl<'a> Converter<'a> {
                 Vec::from_iter(self.wanted).join("; nor ")
             )));
         }
-        if self.untyped > 0 {
-            let note = format!(
-                "{} rows have no type, and are taken as u16, or i16 if their range starts below 0",
-                self.untyped
-            );
-            self.notes.insert(0, Error::new(note));
-        }
+        let assumed = [
+            (self.pairs, "pairs of rows named high and low, each taken as one number"),
+            (
+                self.untyped,
+                "rows with no type, taken as u16, or as i16 if the range starts below 0",
+            ),
+        ];
+        let assumed = assumed.into_iter().filter(|(count, _)| *count > 0);
+        self.notes.extend(assumed.map(|(count, what)| Error::new(format!("{what}: {count}"))));
         Ok(self.notes)
     }
 
@@ -133,7 +137,9 @@ impl<'a> Converter<'a> {
         {
             return Err(Error::new("it is reserved"));
         }
-        cells[Column::Name] = slug(low.and_then(|_| stem(&label, HIGH)).unwrap_or(&label));
+        cells[Column::Name] = slug(
+            low.and_then(|_| stem(&label, HIGH).or(label.strip_suffix('H'))).unwrap_or(&label),
+        );
         if let Some(low) = low.filter(|_| cells[Column::Unit].is_empty()) {
             cells[Column::Unit] = self.columns.cell(low, Column::Unit).into();
         }
@@ -143,12 +149,7 @@ impl<'a> Converter<'a> {
         self.place(line, low.is_some(), &mut cells)?;
         self.scale(line, &mut cells, &mut remarks)?;
         cells[Column::Description] = remarks.join("; ");
-        if low.is_some() {
-            self.notes.push(
-                Error::new("it is taken with the next row as one number, high word first")
-                    .in_row(line.number),
-            );
-        }
+        self.pairs += usize::from(low.is_some());
         Ok(cells)
     }
 }

@@ -8,6 +8,13 @@ use crate::import::Numbering;
 use crate::import::vocabulary::{self, Typed, has};
 use crate::{AccessKind, Error, Type, kind, number};
 
+// Each goes on from "the list does not say".
+const NUMBERING: &str = "how it counts addresses: give --numbering 0 (as on the wire), 1, \
+                         or modicon (30001 is input 0)";
+const ORDER: &str = "the word order of its long numbers: give --order abcd (high word first), \
+                     cdab, badc or dcba";
+const TABLE: &str = "its table: give --table coils, discrete, input, holding or by-access";
+
 impl Converter<'_> {
     /// Fills in where the value lies, and its access.
     pub(super) fn place(
@@ -16,45 +23,30 @@ impl Converter<'_> {
         is_pair: bool,
         cells: &mut Cells,
     ) -> Result<(), Error> {
-        let (address, bit) = cells[Column::Address]
-            .split_once(".b")
-            .map_or((&*cells[Column::Address], None), |(address, bit)| (address, Some(bit)));
-        let is_hex = self.columns.title(Column::Address).to_lowercase().contains("hex");
-        let address = match address
-            .strip_suffix(['h', 'H'])
-            .or(Some(address).filter(|it| is_hex && !number::is_hex(it)))
-        {
-            Some(digits) => format!("0x{digits}"),
-            None => address.into(),
-        };
-        let place = number::range::<u32>(&address)
-            .zip(bit.map_or(Some(None), |it| it.parse::<u8>().ok().map(Some)));
-        let ((first, last), bit) =
-            place.ok_or_else(|| self.failure(line, Column::Address, "is no address"))?;
-
+        let (first, last, bit) = self
+            .numbers(&cells[Column::Address])
+            .ok_or_else(|| self.failure(line, Column::Address, "is no address"))?;
         let named = cells[Column::Type].clone();
         let (name, size) = named
             .split_once(['[', '('])
             .map_or((&*named, ""), |(name, size)| (name, size.trim_end_matches([']', ')'])));
         let typed = match name {
-            "" => self.assumed_type(line, cells, is_pair, bit.is_some(), last - first)?,
+            "" if named.is_empty() => {
+                self.assumed_type(line, cells, is_pair, bit.is_some(), last - first)?
+            }
             name => vocabulary::kind(name)
                 .filter(|it| size.is_empty() || it.kind.is_text())
                 .ok_or_else(|| self.failure(line, Column::Type, "is no known type"))?,
         };
         cells[Column::Type] = typed.kind.to_string();
-        cells[Column::Count] = match (typed.kind.is_text(), cells[Column::Count].to_lowercase()) {
-            (false, _) => String::new(),
-            (true, _) if last > first => (last - first).saturating_add(1).to_string(),
-            (true, length) => match length
-                .trim_end_matches('s')
-                .strip_suffix("byte")
-                .and_then(number::whole::<u16>)
-            {
-                Some(bytes) => bytes.div_ceil(2).to_string(),
-                None if length.is_empty() => size.into(),
-                None => length,
-            },
+        cells[Column::Count] = match typed.kind.registers() {
+            Some(len) if last > first && last - first != u32::from(len) - 1 => {
+                return Err(self.failure(line, Column::Address, "is not as wide as the type"));
+            }
+            Some(_) => String::new(),
+            None if last > first => (last - first).saturating_add(1).to_string(),
+            None if cells[Column::Count].is_empty() => size.into(),
+            None => self.registers(&cells[Column::Count]),
         };
         if cells[Column::Bits].is_empty() && (bit.is_some() || typed.bits.is_some()) {
             let (low, width) = (
@@ -70,7 +62,7 @@ impl Converter<'_> {
             let has_words = typed.kind.registers().is_some_and(|len| len > 1);
             let order = typed.order.or(self.options.order.filter(|_| has_words));
             cells[Column::Order] = match order {
-                None if has_words => self.want("the word order of its long numbers: give --order abcd (high word first), cdab, badc or dcba", String::new()),
+                None if has_words => self.want(ORDER, String::new()),
                 order => order.map(|it| kind::order_name(it).into()).unwrap_or_default(),
             };
         }
@@ -92,6 +84,37 @@ impl Converter<'_> {
         cells[Column::Address] = address.to_string();
         cells[Column::Access] = kind::access_name(access).into();
         Ok(())
+    }
+
+    /// The first and the last number of an address such as `150-159`, and the bit of `11.b8`.
+    fn numbers(&self, cell: &str) -> Option<(u32, u32, Option<u8>)> {
+        let (digits, bit) = match cell.split_once(".b") {
+            Some((digits, bit)) => (digits, Some(bit.parse().ok()?)),
+            None => (cell, None),
+        };
+        let is_hex = digits.ends_with(['h', 'H']) || self.title_says(Column::Address, "hex");
+        let (first, last) = match is_hex && !number::is_hex(digits) {
+            true => number::range(&format!(
+                "0x{}",
+                digits.replace(['h', 'H', ' '], "").replace('-', "-0x")
+            ))?,
+            false => number::range(digits)?,
+        };
+        Some((first, last, bit))
+    }
+
+    /// The registers of a text of this `length`, which may be in bytes.
+    fn registers(&self, length: &str) -> String {
+        let length = length.to_lowercase();
+        let in_bytes = length.trim_end_matches('s').strip_suffix("byte");
+        let in_bytes = in_bytes.or(self.title_says(Column::Count, "byte").then_some(&length));
+        in_bytes
+            .and_then(number::whole::<u16>)
+            .map_or(length.clone(), |it| it.div_ceil(2).to_string())
+    }
+
+    fn title_says(&self, column: Column, word: &str) -> bool {
+        self.columns.title(column).to_lowercase().contains(word)
     }
 
     fn assumed_type(
@@ -168,9 +191,8 @@ impl Converter<'_> {
         });
         let listed = kind::table(&cell).ok().or(by_function.map(|it| it.0));
         let Some(numbering) = self.options.numbering else {
-            let what = "how it counts addresses: give --numbering 0 (as on the wire), 1, or modicon (30001 is input 0)";
             let table = listed.or(self.options.table).unwrap_or(Table::Holding);
-            return Ok(self.want(what, (table, 0)));
+            return Ok(self.want(NUMBERING, (table, 0)));
         };
         let (prefixed, address) = match numbering {
             Numbering::FromZero => (None, Some(number)),
@@ -213,7 +235,6 @@ impl Converter<'_> {
                 .or(self.options.table)
                 .or(self.options.by_access.then_some(by_access)),
         };
-        let what = "its table: give --table coils, discrete, input, holding or by-access";
-        Ok((table.unwrap_or_else(|| self.want(what, by_access)), address))
+        Ok((table.unwrap_or_else(|| self.want(TABLE, by_access)), address))
     }
 }
