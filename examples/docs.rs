@@ -15,6 +15,7 @@ pages! {
     ascii: "../docs/ascii.md",
     breakers: "../docs/breakers.md",
     gateways: "../docs/gateways.md",
+    maps: "../docs/maps.md",
     porting: "../docs/porting.md",
     pr112: "../docs/pr112.md",
     pr122vf: "../docs/pr122vf.md",

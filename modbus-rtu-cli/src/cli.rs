@@ -8,7 +8,7 @@ use crate::commands::{command, get, log, operate, points, ports, raw, scan, set,
 use crate::error::{Error, Result};
 use crate::options::Baud;
 use crate::values::Units;
-use crate::{backup, decode, gateway, output, serve, waveform};
+use crate::{backup, decode, gateway, map, output, serve, waveform};
 
 const OVERVIEW: &str = "\
 Start with:
@@ -119,6 +119,14 @@ A password is taken from MBRTU_PASSWORD, or asked for.")]
   mbrtu decode scada.log --format csv
   mbrtu decode capture.txt --baud 9600 --parity none")]
     Decode(decode::Decode),
+    /// Import a vendor's register list as a map, or export a map for other programs
+    #[command(
+        subcommand,
+        after_help = "Examples:
+  mbrtu map import sdm630.tsv --numbering modicon --out sdm630.csv
+  mbrtu map export --device tpcm --to markdown"
+    )]
+    Map(map::Maps),
     /// Read registers or bits by address
     #[command(after_help = "Examples:
   mbrtu read holding 0x1100 2 --port /dev/ttyUSB0 --unit 2
@@ -240,6 +248,7 @@ pub(crate) fn run() -> Result {
         Cli::Waveform(waveform) => waveform.run(),
         Cli::Listen(listen) => listen.run(),
         Cli::Decode(decode) => decode.run(),
+        Cli::Map(maps) => maps.run(),
         Cli::Read(read) => read.run(),
         Cli::Write(write) => write.run(),
         Cli::Send(send) => send.run(),

@@ -12,6 +12,7 @@ mod files;
 mod gateway;
 mod interrupt;
 mod link;
+mod map;
 mod names;
 mod options;
 mod output;

@@ -35,6 +35,8 @@ impl Map for TpcmMap {
 }
 
 impl Catalog for TpcmMap {
+    const HOW_TO_WRITE: Option<&str> =
+        Some("It is written by a command with a token, as `mbrtu set --device tpcm` does.");
     const GROUPS: &[GroupInfo] = &[
         IDENTITY.info(),
         MEASURES.info(),

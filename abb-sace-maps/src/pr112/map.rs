@@ -56,6 +56,8 @@ impl Map for Pr112Map {
 }
 
 impl Catalog for Pr112Map {
+    const HOW_TO_WRITE: Option<&str> =
+        Some("It is written in a programming session, as `mbrtu set --device pr112` does.");
     const GROUPS: &[GroupInfo] = &[
         IDENTITY.info(),
         STATUS.info(),

@@ -51,6 +51,8 @@ impl Map for Pr122vfMap {
 }
 
 impl Catalog for Pr122vfMap {
+    const HOW_TO_WRITE: Option<&str> =
+        Some("It is written in a programming session, as `mbrtu set --device pr122vf` does.");
     const GROUPS: &[GroupInfo] = &[
         IDENTITY.info(),
         STATUS.info(),

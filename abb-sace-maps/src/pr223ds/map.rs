@@ -57,6 +57,8 @@ impl Map for Pr223dsMap {
 }
 
 impl Catalog for Pr223dsMap {
+    const HOW_TO_WRITE: Option<&str> =
+        Some("It is written in a programming session, as `mbrtu set --device pr223ds` does.");
     const GROUPS: &[GroupInfo] = &[
         IDENTITY.info(),
         STATUS.info(),

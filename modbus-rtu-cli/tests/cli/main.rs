@@ -13,6 +13,7 @@ mod gateway;
 mod identity;
 mod listen;
 mod logs;
+mod map_files;
 mod network;
 mod operate;
 mod polling;
