@@ -19,14 +19,14 @@ CHARACTER, SILENCE = 573, 2500
 MOST_INSTRUCTIONS = 2_000_000
 
 
-def frame(*pdu: int) -> bytes:
-    """The frame for unit 1 around `pdu`, with the CRC of the serial line guide, section 6.2.2."""
+def frame(*pdu: int, unit: int = 1) -> bytes:
+    """The frame around `pdu`, with the CRC of the serial line guide, section 6.2.2."""
     crc = 0xFFFF
-    for byte in (1, *pdu):
+    for byte in (unit, *pdu):
         crc ^= byte
         for _ in range(8):
             crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
-    return bytes((1, *pdu, crc & 0xFF, crc >> 8))
+    return bytes((unit, *pdu, crc & 0xFF, crc >> 8))
 
 
 class Machine:

@@ -47,5 +47,10 @@ class Program:
     def half(self, address: int) -> int:
         return int.from_bytes(self.flash[address : address + 2], "little")
 
+    def function(self, name: str) -> int:
+        """The address of the one function whose mangled name has `name` in it."""
+        [address] = {it.value for it in self.symbols if it.is_function and name in it.name}
+        return address
+
     def value(self, name: str) -> int:
         return next(symbol.value for symbol in self.symbols if symbol.name == name)

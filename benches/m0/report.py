@@ -5,12 +5,15 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator
 
-from . import works
+from . import meter, works
+from .machine import RAM as RAM_START
 from .machine import Machine
+from .microbit import EXCEPTION_FRAME, TIMER_VECTOR, UART_VECTOR
 from .program import Program
 from .stack import deepest_chain, depth
 
 MODELS = ("tpcm", "pr112", "pr223ds", "pr122vf", "ref601")
+METERS = ("plain_meter", "meter")
 # The name in the figures of each program whose flash and stack are measured.
 NAMES = {
     "bare_slave": "slave",
@@ -20,17 +23,18 @@ NAMES = {
     "static_master": "static_master",
     "master": "master",
     "write_flow": "write_flow",
-} | {model: f"{model}_model" for model in MODELS}
+} | {model: f"{model}_model" for model in MODELS} | {name: name for name in METERS}
 # Each figure of RAM is the sum of the sizes that a program has recorded with `record_size!`.
 RAM = {
     "bare_slave": {"slave": ["engine"]},
     "write_flow": {"master": ["bus"], "write_flow": ["device", "flow"]},
+    "async_write_flow": {"async_write_flow": ["device", "flow"]},
 } | {model: {f"{model}_model": ["model"]} for model in MODELS}
 WORKS: dict[str, list[Callable[[Program], Machine]]] = {
     "polled_slave": [works.read10, works.read125, works.write123],
     "raw_master": [works.copy10],
 }
-PROGRAMS = list(dict.fromkeys([*NAMES, *WORKS]))
+PROGRAMS = list(dict.fromkeys([*NAMES, *RAM, *WORKS]))
 
 # A figure's name, its value, and the parts that it is made of.
 Figure = tuple[str, int, list[tuple[str, int]]]
@@ -43,6 +47,10 @@ def figures(name: str, program: Program, empty: Program) -> Iterator[Figure]:
         flash = len(program.flash) - len(empty.flash)
         yield f"{NAMES[name]}_flash_bytes", flash, sizes.most_common()
         chain = deepest_chain(program)
+        if name in METERS:
+            # The two interrupts have one priority, so neither comes on top of the other.
+            handlers = (deepest_chain(program, vector) for vector in (UART_VECTOR, TIMER_VECTOR))
+            chain += (("exception frame", EXCEPTION_FRAME), *max(handlers, key=depth))
         yield f"{NAMES[name]}_stack_bytes", depth(chain), list(chain)
     for figure, parts in RAM.get(name, {}).items():
         recorded = [(part, program.value(f"ram_{part}")) for part in parts]
@@ -50,14 +58,18 @@ def figures(name: str, program: Program, empty: Program) -> Iterator[Figure]:
     for work in WORKS.get(name, []):
         machine = work(program)
         total = machine.executed.total()
-        yield f"m0_{work.__name__}_instructions", total, profile(program, machine)
+        yield f"m0_{work.__name__}_instructions", total, profile(program, machine.executed)
+    if name in METERS:
+        yield f"{name}_ram_bytes", program.value("__sheap") - RAM_START, []
+        for what, executed in meter.instructions(program):
+            yield f"m0_{name}_{what}_instructions", executed.total(), profile(program, executed)
 
 
-def profile(program: Program, machine: Machine) -> list[tuple[str, int]]:
+def profile(program: Program, executed: Counter[int]) -> list[tuple[str, int]]:
     """How many instructions ran in each function."""
     functions = sorted((it.value & ~1, it.name) for it in program.symbols if it.is_function)
     counts: Counter[str] = Counter()
-    for address, count in machine.executed.items():
+    for address, count in executed.items():
         counts[functions[bisect_right(functions, address, key=lambda it: it[0]) - 1][1]] += count
     return counts.most_common()
 

@@ -1,8 +1,8 @@
 """The most stack that a program can use, on any input, from its machine code.
 
 A function's frame is what its instructions take off the stack pointer. The peak is the deepest
-chain of calls from the reset vector. A call through a pointer may reach any function whose address
-the program holds. No function is taken to be on the stack twice, and interrupts are not counted.
+chain of calls from a vector. A call through a pointer may reach any function whose address
+the program holds. No function is taken to be on the stack twice.
 """
 
 from bisect import bisect_right
@@ -12,7 +12,7 @@ from functools import cache
 
 from .program import Program, Symbol
 
-VECTOR_TABLE_END = 0xC0
+RESET_VECTOR, VECTOR_TABLE_END = 4, 0xC0
 
 # Functions from the outermost inwards, each with the bytes of its frame.
 Chain = tuple[tuple[str, int], ...]
@@ -84,7 +84,7 @@ class Code:
         return function
 
 
-def deepest_chain(program: Program) -> Chain:
+def deepest_chain(program: Program, vector: int = RESET_VECTOR) -> Chain:
     code = Code(program)
     symbols = sorted((it for it in program.symbols if it.is_function), key=lambda it: it.size)
     functions = {symbol.value & ~1: code.function(symbol) for symbol in symbols}
@@ -112,4 +112,4 @@ def deepest_chain(program: Program) -> Chain:
         chains = [deepest(callee, callers & reachable(callee)) for callee in sorted(callees)]
         return ((function.name, function.frame), *max(chains, key=depth, default=()))
 
-    return deepest(program.word(4) & ~1, frozenset())
+    return deepest(program.word(vector) & ~1, frozenset())

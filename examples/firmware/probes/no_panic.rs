@@ -10,7 +10,7 @@ mod probe;
 
 use core::hint::black_box;
 
-use modbus_rtu_core::framing::AnyFraming;
+use modbus_rtu_core::framing::{AnyFraming, Line, Timed};
 use modbus_rtu_core::slave::{Arrays, Handler, Slave, Traced, Unit};
 use modbus_rtu_core::trace::Trace;
 use modbus_rtu_core::wire::crc::{Bitwise, ByteTable, Crc, SliceTable};
@@ -34,6 +34,8 @@ fn main() -> ! {
         black_box(&mut *slave).handle_sent(unknown());
         black_box((slave.poll_at(), slave.sending()));
         black_box([Bitwise.checksum(bytes), ByteTable.checksum(bytes), SliceTable.checksum(bytes)]);
+        // A speed that is chosen at run time divides.
+        black_box((Timed::specification(unknown()), unknown::<Line>().wire_time(unknown())));
         if cfg!(feature = "planted-panic") {
             black_box(bytes[0]);
         }

@@ -23,7 +23,8 @@ pub const LINE: Line = Line::DEFAULT;
 
 const TX_PIN: usize = 3;
 const RX_PIN: usize = 2;
-const DRIVER_ENABLE_PIN: usize = 1;
+/// The pin that is high while we talk.
+pub const DRIVER_ENABLE_PIN: usize = 1;
 
 /// Everything that Modbus needs of the chip.
 pub struct Board {
@@ -81,6 +82,11 @@ pub struct Serial(UART0);
 pub struct Damaged;
 
 impl Serial {
+    /// The UART that [`Board::new`] has set up, for an interrupt.
+    pub const fn new(uart: UART0) -> Self {
+        Self(uart)
+    }
+
     /// The next byte, if one has come.
     pub fn receive(&mut self) -> Option<Result<u8, Damaged>> {
         if self.0.events_rxdrdy.read().bits() == 0 {

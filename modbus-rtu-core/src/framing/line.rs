@@ -106,12 +106,17 @@ impl Line {
     /// How long `bytes` take on the wire, rounded up.
     pub const fn wire_time(self, bytes: usize) -> Duration {
         let bits = (bytes as u64).saturating_mul(self.bits_per_character() as u64);
-        Duration::from_micros(bits.saturating_mul(1_000_000).div_ceil(self.baud as u64))
+        Duration::from_micros(bits.saturating_mul(1_000_000).div_ceil(self.divisor() as u64))
     }
 
     /// How many microseconds `halves` half characters take, rounded up.
     pub(crate) const fn half_characters(self, halves: u32) -> u32 {
-        (halves * self.bits_per_character() * 500_000).div_ceil(self.baud)
+        (halves * self.bits_per_character() * 500_000).div_ceil(self.divisor())
+    }
+
+    /// The rate. It is never zero, but the compiler has to see that, or it links a division's panic.
+    const fn divisor(self) -> u32 {
+        if self.baud == 0 { 1 } else { self.baud }
     }
 }
 

@@ -41,8 +41,8 @@ pub struct Timed {
     character: u32,
     // These two times run from the end of one byte to the end of the next, because that is when a
     // UART reports a byte.
-    tear: u32,
-    end: u32,
+    pub(crate) tear: u32,
+    pub(crate) end: u32,
 }
 
 impl Timed {

@@ -15,14 +15,14 @@ pub(crate) enum Fill {
 
 #[derive(Clone)]
 #[repr(C)] // As for `Framer`.
-pub(crate) struct Window {
+pub(crate) struct Window<const N: usize = MAX_FRAME> {
     len: u16,
-    pub(crate) buffer: [u8; MAX_FRAME],
+    pub(crate) buffer: [u8; N],
 }
 
-impl Window {
+impl<const N: usize> Window<N> {
     pub(crate) const fn new() -> Self {
-        Self { buffer: [0; MAX_FRAME], len: 0 }
+        Self { buffer: [0; N], len: 0 }
     }
 
     #[inline]
@@ -43,12 +43,12 @@ impl Window {
     /// The first `len` bytes of the buffer, which outlive a [`Self::set_len`] below them.
     #[inline]
     pub(crate) fn front(&self, len: usize) -> &[u8] {
-        self.buffer.get(..len.min(MAX_FRAME)).unwrap_or_default()
+        self.buffer.get(..len.min(N)).unwrap_or_default()
     }
 
     #[inline]
     pub(crate) fn set_len(&mut self, len: usize) {
-        self.len = len.min(MAX_FRAME) as u16;
+        self.len = len.min(N) as u16;
     }
 
     /// Appends `byte`, and says whether it fitted.
@@ -72,14 +72,14 @@ impl Window {
 
     /// Appends everything, and returns how many of the oldest bytes made room for it.
     pub(crate) fn slide(&mut self, bytes: &[u8]) -> usize {
-        let excess = self.len().saturating_add(bytes.len()).saturating_sub(MAX_FRAME);
+        let excess = self.len().saturating_add(bytes.len()).saturating_sub(N);
         self.drop_front(excess);
-        self.append(bytes.get(bytes.len().saturating_sub(MAX_FRAME)..).unwrap_or_default());
+        self.append(bytes.get(bytes.len().saturating_sub(N)..).unwrap_or_default());
         excess
     }
 
     pub(crate) fn drop_front(&mut self, count: usize) {
-        let len = self.len().min(MAX_FRAME);
+        let len = self.len().min(N);
         let count = count.min(len);
         if count > 0 {
             self.buffer.copy_within(count..len, 0);
@@ -93,7 +93,9 @@ impl Window {
         loop {
             let missing = match predict(self.bytes()) {
                 Length::Exactly(len) if len == self.len() => return Fill::Complete,
-                Length::Exactly(len) | Length::AtLeast(len) if len > self.len() => len - self.len(),
+                Length::Exactly(len) | Length::AtLeast(len) if len > self.len() && len <= N => {
+                    len - self.len()
+                }
                 _ => return Fill::Unpredictable,
             };
             if input.is_empty() {

@@ -224,6 +224,13 @@ macro_rules! flags {
                 encoding.spell(self.bits() as i128)
             }
         }
+
+        impl $crate::point::Number for $name {
+            #[inline(always)]
+            fn nearest_point_bits(&self, _: &$crate::point::Encoding) -> ::core::option::Option<u64> {
+                ::core::option::Option::Some(self.bits() as u64)
+            }
+        }
     )*};
 }
 

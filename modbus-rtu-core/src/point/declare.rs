@@ -125,7 +125,7 @@ macro_rules! points {
 
                 #[inline(always)]
                 fn accepts(offer: &$crate::point::__private::Offer<'_>) -> bool {
-                    true $(& $name.accepts(offer))*
+                    true $(&& $name.accepts(offer))*
                 }
             }
         }

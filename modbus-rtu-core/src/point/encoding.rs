@@ -35,7 +35,8 @@ pub struct Encoding {
     pub(super) decimals: u8,
     missing: u64,
     factory: i64,
-    limits: Limits,
+    /// In counts, so that a check needs no multiplication.
+    pub(super) limits: Limits,
     pub(super) detail: Detail,
 }
 
@@ -127,7 +128,7 @@ impl Encoding {
     #[must_use]
     pub const fn with_limits(mut self, limits: Limits) -> Self {
         self.has |= Self::LIMITS;
-        self.limits = limits;
+        self.limits = limits.in_counts(self.scale, self.origin());
         self
     }
 
@@ -204,9 +205,13 @@ impl Encoding {
     }
 
     /// The values that may be written. A device may report other values. A float's step is 0.
-    #[inline(always)]
     pub const fn limits(&self) -> Option<Limits> {
-        if self.has & Self::LIMITS != 0 { Some(self.limits) } else { None }
+        if self.has_limits() { Some(self.limits.scaled(self.scale, self.origin())) } else { None }
+    }
+
+    #[inline(always)]
+    pub(super) const fn has_limits(&self) -> bool {
+        self.has & Self::LIMITS != 0
     }
 
     /// The factory setting, in counts. For a float those are its bits.

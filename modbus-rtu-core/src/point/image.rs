@@ -189,13 +189,24 @@ const fn store_factory(raw: &mut RawMut<'_>) {
 ///
 /// # Errors
 /// Fails if the span does not lie in one block.
-pub const fn locate(mut blocks: &[Span], span: Span) -> Result<usize, Miss> {
+pub const fn locate(blocks: &[Span], span: Span) -> Result<usize, Miss> {
+    locate_places(blocks, span.place(), span.end_place())
+}
+
+pub(super) const fn locate_places(
+    mut blocks: &[Span],
+    first: u32,
+    end: u32,
+) -> Result<usize, Miss> {
     let mut base = 0;
     while let [block, rest @ ..] = blocks {
-        let offset = span.place().wrapping_sub(block.place());
+        let offset = first.wrapping_sub(block.place());
         if offset < block.count() as u32 {
-            let fits = offset + span.count() as u32 <= block.count() as u32;
-            return if fits { Ok(base + offset as usize) } else { Err(Miss::Overrun) };
+            return if end <= block.end_place() {
+                Ok(base + offset as usize)
+            } else {
+                Err(Miss::Overrun)
+            };
         }
         base += block.count() as usize;
         blocks = rest;

@@ -7,7 +7,9 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use super::number::Head;
-use super::{Access, Encoding, Format, Map, Number, Point, Raw, RawMut, Value, Write};
+use super::{
+    Access, Encoding, Format, Map, Number, Point, Raw, RawMut, Span, Value, Write, locate,
+};
 use crate::quantity::ValueError;
 use crate::wire::MAX_READ_REGISTERS;
 
@@ -47,19 +49,25 @@ impl<D: Map> Locked<'_, D> {
     #[inline(always)]
     pub fn after<T: Value, A: Access>(&self, write: &Write<'_, D>, point: Point<D, T, A>) -> T {
         let (cells, encoding) = (point.among(self.cells), point.encoding());
+        let span = point.span();
         if !A::WRITABLE {
             return decode(cells, encoding);
         }
         if is_short(encoding) {
-            let mut words = head(cells);
-            write.overlay(point.span(), &mut words);
+            let [a, b, c, d] = head(cells);
+            let words = [
+                write.word_or(span, 0, a),
+                write.word_or(span, 1, b),
+                write.word_or(span, 2, c),
+                write.word_or(span, 3, d),
+            ];
             if let Some(value) = T::from_point_bits(encoding.gather(words, false), encoding) {
                 return value;
             }
         }
         let mut copy = [0; WIDEST];
         let words = copy_of(cells, &mut copy);
-        write.overlay(point.span(), words);
+        (0..).zip(&mut *words).for_each(|(index, word)| *word = write.word_or(span, index, *word));
         T::decode(Raw::new(words, encoding))
     }
 
@@ -85,6 +93,14 @@ impl<D: Map> Locked<'_, D> {
     pub fn store<T: Number, A>(&self, point: Point<D, T, A>, value: T) {
         if let Some(bits) = value.nearest_point_bits(point.encoding()) {
             put(point.among(self.cells), point.encoding(), bits);
+        }
+    }
+
+    /// Sets every register of `span` to zero, if that lies in a block.
+    pub fn clear(&self, span: Span) {
+        if let Ok(slot) = locate(D::BLOCKS, span) {
+            let cells = self.cells.get(slot..slot.wrapping_add(span.count().into()));
+            cells.unwrap_or_default().iter().for_each(|cell| cell.set(0));
         }
     }
 }

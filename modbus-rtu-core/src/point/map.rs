@@ -78,6 +78,18 @@ impl Span {
         self.place() + self.count as u32
     }
 
+    /// The addresses from one [`place`](Self::place) up to another in the same table.
+    #[inline]
+    pub(super) const fn between(first: u32, end: u32) -> Self {
+        let table = match first >> 17 {
+            0 => Table::Coils,
+            1 => Table::Discrete,
+            2 => Table::Input,
+            _ => Table::Holding,
+        };
+        Self::new(table, first as u16, end.wrapping_sub(first) as u16)
+    }
+
     /// Where `inner` lies, counted from this span's start.
     pub(super) const fn offset_of(self, inner: Self) -> Option<usize> {
         if self.covers(inner) { Some((inner.start - self.start) as usize) } else { None }

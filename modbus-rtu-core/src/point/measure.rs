@@ -3,11 +3,11 @@
 use super::{Encoding, Value};
 
 /// A [`Value`] that a device can store as a measurement: an integer, a float, a quantity, a `bool`,
-/// or an `Option` of one.
+/// flags, or an `Option` of one.
 ///
 /// It is rounded to the nearest count, halves away from zero, and clamped to what the registers
 /// hold. It never becomes the "not available" code, but the count next to that. A point's `range`
-/// binds only the master. `None` leaves a point without an `na` code as it is.
+/// binds only the master. Flags lose the bits that have no room, and `None` leaves a point without an `na` code as it is.
 #[diagnostic::on_unimplemented(note = "a value that cannot be rounded is stored with `set`")]
 pub trait Number: Value {
     #[doc(hidden)]

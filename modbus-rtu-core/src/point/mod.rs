@@ -76,6 +76,8 @@ pub use raw::{Chunk, Raw, RawMut};
 pub use selection::{Selection, Spans};
 use served::Offer;
 pub use served::{Application, Layout, LoadError, Loaded, Rule, Saved, Served, Settings, Write};
+#[cfg(feature = "embedded-storage")]
+pub use served::{FlashError, SettingsFlash};
 #[cfg(feature = "critical-section")]
 pub use shared::SharedImage;
 pub use text::Text;
@@ -90,6 +92,6 @@ pub mod __private {
 
     pub use super::coded::{parse_choice, parse_flags, write_flags};
     pub use super::draft::Draft;
-    pub use super::served::{Offer, Rules, functions};
+    pub use super::served::{Factory, Offer, Rules, functions};
     pub use super::typed::{Cursor, Slot, check_group, group_words, lies_in_a_block};
 }

@@ -12,6 +12,14 @@ use crate::quantity::ValueError;
 /// The first four registers of a point, filled up with zeros.
 pub(super) type Head = [u16; 4];
 
+/// A [`ValueError`] without the limits that it quotes.
+#[derive(Clone, Copy)]
+pub(super) enum Objection {
+    Range,
+    Step,
+    Unlisted,
+}
+
 impl Encoding {
     #[inline(always)]
     pub(super) const fn mask(&self) -> u64 {
@@ -96,44 +104,44 @@ impl Encoding {
         !matches!(self.digits(), Some(digits) if digits.write(digits.read(bits)) != bits)
     }
 
-    /// Whether `bits` may be written to the point.
+    /// Why `bits` may not be written to the point, if there is a reason.
     #[inline(always)]
-    pub(super) fn check(&self, bits: u64) -> Result<(), ValueError> {
-        let is_float = self.kind == Kind::Float;
-        if let (Some(limits), false) = (self.limits(), is_float) {
-            let counts = i64::try_from(self.counts(bits)).unwrap_or(i64::MAX);
-            // Where the product cannot overflow, a 32-bit processor need not test for it.
-            let scaled = match self.bits {
-                ..32 => counts.wrapping_mul(self.scale.into()),
-                _ => counts.saturating_mul(self.scale.into()),
-            };
-            limits.check_inline(scaled.saturating_add(self.origin()))?;
+    pub(super) fn objection(&self, bits: u64) -> Option<Objection> {
+        let (counts, is_float) = (self.counts(bits), matches!(self.kind, Kind::Float));
+        if self.has_limits() && !is_float {
+            let counts = if counts > i64::MAX as i128 { i64::MAX } else { counts as i64 };
+            if !self.limits.spans(counts) {
+                return Some(Objection::Range);
+            }
+            if !self.limits.has_step_at(counts) {
+                return Some(Objection::Step);
+            }
         }
         let is_listed = match self.detail {
-            Detail::Codes(codes) => is_among(codes, self.counts(bits) as u16),
+            Detail::Codes(codes) => is_among(codes, counts as u16),
             Detail::Flags(named) => bits & !named == 0,
             Detail::Bounds(min, max) => {
                 let rank = ordinal(bits, self.bits);
                 if rank < min || rank > max {
-                    return Err(self.refusal());
+                    return Some(Objection::Range);
                 }
                 true
             }
             _ => self.has_only_digits(bits) && (!is_float || is_finite(bits, self.bits)),
         };
         match is_listed {
-            false => Err(ValueError::Undocumented),
-            true if self.is_missing(bits) => Err(self.refusal()),
-            true => Ok(()),
+            false => Some(Objection::Unlisted),
+            true if self.is_missing(bits) => Some(Objection::Range),
+            true => None,
         }
     }
 
-    /// The error for a value that the point cannot take.
-    #[inline(always)]
-    pub(super) const fn refusal(&self) -> ValueError {
-        match self.limits() {
-            Some(limits) => ValueError::OutOfRange(limits),
-            None => ValueError::Overflow,
+    pub(super) const fn error(&self, objection: Objection) -> ValueError {
+        match (objection, self.limits()) {
+            (Objection::Unlisted, _) => ValueError::Undocumented,
+            (Objection::Range, Some(limits)) => ValueError::OutOfRange(limits),
+            (Objection::Step, Some(limits)) => ValueError::OffStep(limits),
+            (_, None) => ValueError::Overflow,
         }
     }
 

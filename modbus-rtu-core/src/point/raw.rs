@@ -1,6 +1,6 @@
 //! The registers or bits of one point, on their way to or from a value.
 
-use super::number::Head;
+use super::number::{Head, Objection};
 use super::{Encoding, Format, Kind, Point, Span, Value};
 use crate::quantity::ValueError;
 use crate::wire::{Bits, Registers};
@@ -67,11 +67,6 @@ impl<'a> Chunk<'a> {
     /// The value of `point`, if all of it is here and it [fits](Value::fits) its type.
     pub fn get<D, T: Value, A>(&self, point: Point<D, T, A>) -> Option<T> {
         self.raw(point.span(), point.encoding()).filter(|&raw| T::fits(raw)).map(T::decode)
-    }
-
-    /// The item at `index`, or 0 or 1 for a bit.
-    pub(super) fn item(&self, index: usize) -> Option<u16> {
-        self.items.get(index)
     }
 
     /// The items at `span`, to be decoded by `encoding`, if all of them are here.
@@ -173,7 +168,7 @@ impl<'a> Raw<'a> {
     /// [`ValueError::OutOfRange`], [`ValueError::OffStep`], [`ValueError::Undocumented`] or
     /// [`ValueError::Overflow`].
     pub fn check(&self) -> Result<(), ValueError> {
-        self.encoding.check(self.bits())
+        self.encoding.objection(self.bits()).map_or(Ok(()), |it| Err(self.encoding.error(it)))
     }
 
     /// Decodes one field of a record.
@@ -225,7 +220,9 @@ impl<'a> RawMut<'a> {
     /// # Errors
     /// Fails, and changes nothing, if the number does not fit or is the "not available" code.
     pub const fn set_counts(&mut self, counts: i128) -> Result<(), ValueError> {
-        let Some(bits) = self.encoding.spell(counts) else { return Err(self.encoding.refusal()) };
+        let Some(bits) = self.encoding.spell(counts) else {
+            return Err(self.encoding.error(Objection::Range));
+        };
         self.set_bits(bits);
         Ok(())
     }

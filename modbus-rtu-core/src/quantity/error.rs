@@ -97,22 +97,38 @@ impl Limits {
     /// # Errors
     /// [`ValueError::OutOfRange`] or [`ValueError::OffStep`].
     pub const fn check(&self, value: i64) -> Result<(), ValueError> {
-        self.check_inline(value)
+        match self.spans(value) {
+            false => Err(ValueError::OutOfRange(*self)),
+            true if self.has_step_at(value) => Ok(()),
+            true => Err(ValueError::OffStep(*self)),
+        }
     }
 
-    /// For constant limits, this compiles to a comparison or two.
+    // For constant limits, these two compile to a comparison or two.
+
     #[inline(always)]
-    pub(crate) const fn check_inline(&self, value: i64) -> Result<(), ValueError> {
-        if value < self.min || value > self.max {
-            return Err(ValueError::OutOfRange(*self));
-        }
+    pub(crate) const fn spans(&self, value: i64) -> bool {
+        self.min <= value && value <= self.max
+    }
+
+    #[inline(always)]
+    pub(crate) const fn has_step_at(&self, value: i64) -> bool {
         let (above, step) = (value.wrapping_sub(self.min) as u64, self.step as u64);
-        match above.checked_div(step) {
-            Some(steps) if steps * step != above || self.is_gap(steps) => {
-                Err(ValueError::OffStep(*self))
-            }
-            _ => Ok(()),
-        }
+        !matches!(above.checked_div(step), Some(steps) if steps * step != above || self.is_gap(steps))
+    }
+
+    /// The same in counts that are worth `scale` each, where zero counts are worth `origin`.
+    pub(crate) const fn in_counts(self, scale: u32, origin: i64) -> Self {
+        let (min, max) = (self.min.wrapping_sub(origin), self.max.wrapping_sub(origin));
+        Self { min: min / scale as i64, max: max / scale as i64, step: self.step / scale, ..self }
+    }
+
+    /// The reverse of [`Self::in_counts`].
+    pub(crate) const fn scaled(mut self, scale: u32, origin: i64) -> Self {
+        self.min = self.min.wrapping_mul(scale as i64).wrapping_add(origin);
+        self.max = self.max.wrapping_mul(scale as i64).wrapping_add(origin);
+        self.step = self.step.wrapping_mul(scale);
+        self
     }
 }
 

@@ -4,8 +4,8 @@ use super::{
     Context, Counters, Functions as F, Handler, Profile, Unit, diagnostics, identification, tables,
 };
 use crate::wire::{
-    ExceptionCode, FileRead, List, MAX_FIFO, MAX_PDU, MEI_IDENTIFICATION, RegistersMut, Writer,
-    parse,
+    ExceptionCode, FileRead, Full, List, MAX_FIFO, MAX_PDU, MEI_IDENTIFICATION, RegistersMut,
+    Writer, parse,
 };
 
 /// Serves the request whose data `data` holds, and leaves the reply's data there.
@@ -95,19 +95,21 @@ fn read_files<H: Handler + ?Sized>(
     data: &mut Writer<'_>,
 ) -> Result<(), ExceptionCode> {
     // The reply is written over the request, so the reads are copied out first.
-    let mut copy = [0; MAX_PDU];
-    let mut request = Writer::new(&mut copy);
-    request.extend(data.as_bytes())?;
-    let reads = List::<FileRead>::parse_counted(request.as_bytes())
-        .and_then(List::answerable)
-        .map_err(|error| profile.exception(error))?;
-    data.clear();
-    data.counted(|data| {
-        reads.iter().try_for_each(|read| {
-            data.counted(|data| {
-                data.push(FileRead::REFERENCE_TYPE)?;
-                handler.read_file_record(cx, read, &mut data.registers(read.count)?)
-            })
-        })
-    })
+    let (mut reads, mut len) = (heapless::Vec::<FileRead, { MAX_PDU / 7 }>::new(), 0);
+    let refuse = |error| profile.exception(error);
+    let mut request = parse::counted(data.as_bytes()).map_err(refuse)?;
+    while len == 0 || !request.is_empty() {
+        let read = FileRead::take(&mut request).map_err(refuse)?;
+        len += read.answer_len();
+        reads.push(read).map_err(|_| Full)?;
+    }
+    let mut out = data.restart_counted(len)?;
+    for &read in &reads {
+        let Some([count, kind, records @ ..]) = out.split_off_mut(..read.answer_len()) else {
+            break;
+        };
+        (*count, *kind) = (records.len() as u8 + 1, FileRead::REFERENCE_TYPE);
+        handler.read_file_record(cx, read, &mut RegistersMut::new(records))?;
+    }
+    Ok(())
 }

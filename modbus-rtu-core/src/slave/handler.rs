@@ -15,12 +15,13 @@ pub struct Context {
     function: FunctionCode,
     pub(super) deferred: Option<Duration>,
     pub(super) silent: bool,
+    pub(super) follows_up: bool,
 }
 
 impl Context {
     #[inline]
     pub(crate) const fn new(now: Instant, unit: UnitId, function: FunctionCode) -> Self {
-        Self { now, unit, function, deferred: None, silent: false }
+        Self { now, unit, function, deferred: None, silent: false, follows_up: false }
     }
 
     /// The time.
@@ -40,10 +41,16 @@ impl Context {
 
     /// Holds the reply back, and has [`Handler::resume`] called after `delay`.
     ///
-    /// It has no effect if the method returns an exception. The reply is dropped if the master
-    /// sends anything meanwhile, or if it is still deferred 71 minutes after the request.
+    /// It has no effect if the method returns an exception. Otherwise either `resume` is called, for
+    /// a broadcast on an RTU line too, or the handler is told [`Event::Abandoned`].
     pub const fn defer(&mut self, delay: Duration) {
         self.deferred = Some(delay);
+    }
+
+    /// Has the handler told [`Event::Finished`] once this request is over. That is the moment to
+    /// write to flash, to restart, or to change the address or the speed.
+    pub const fn follow_up(&mut self) {
+        self.follows_up = true;
     }
 
     /// Sends no reply, whatever the method returns.
@@ -74,6 +81,12 @@ pub enum Event {
         /// Its code, if it is an exception.
         exception: Option<ExceptionCode>,
     },
+    /// [Deferred](Context::defer) work will not be resumed, and its reply is dropped: a byte came
+    /// meanwhile, the master has gone, no reply is wanted, or 71 minutes have passed.
+    Abandoned,
+    /// A request that asked for a [follow-up](Context::follow_up) is over. Its reply has left, was
+    /// dropped, or was never due, as for a broadcast.
+    Finished,
 }
 
 const UNSERVED: Result<(), ExceptionCode> = Err(ExceptionCode::ILLEGAL_FUNCTION);
@@ -271,6 +284,8 @@ pub trait Handler {
     }
 
     /// Function 43/14: the value of object `id`, if there is one. Objects 0 to 2 are mandatory.
+    ///
+    /// Every request asks for each object up to the profile's [last](Profile::with_last_object).
     fn identification_object(&self, id: u8) -> Option<&[u8]> {
         None
     }

@@ -8,11 +8,12 @@ const MORE_FOLLOWS: usize = 3;
 const NEXT_OBJECT: usize = 4;
 const OBJECT_COUNT: usize = 5;
 
-const fn last_object(scope: Scope) -> u8 {
+/// The first object that is beyond `scope`.
+const fn end_of(scope: Scope) -> usize {
     match scope {
-        Scope::Basic => 0x02,
-        Scope::Regular => 0x7F,
-        Scope::Extended | Scope::Single => 0xFF,
+        Scope::Basic => 0x03,
+        Scope::Regular => 0x80,
+        Scope::Extended | Scope::Single => 0x100,
     }
 }
 
@@ -22,31 +23,47 @@ pub(super) fn identify<H: Handler + ?Sized>(
 ) -> Result<(), ExceptionCode> {
     let &[_, scope, first] = data.as_bytes() else { return Err(ExceptionCode::ILLEGAL_DATA_VALUE) };
     let scope = Scope::try_from(scope).map_err(|_| ExceptionCode::ILLEGAL_DATA_VALUE)?;
-    let exists = |id| handler.identification_object(id).is_some();
-    let highest = (0..=u8::MAX).rfind(|&id| exists(id)).ok_or(ExceptionCode::ILLEGAL_FUNCTION)?;
-    let ids = match scope {
-        Scope::Single if exists(first) => first..=first,
-        Scope::Single => return Err(ExceptionCode::ILLEGAL_DATA_ADDRESS),
-        _ if first <= last_object(scope) && exists(first) => first..=last_object(scope),
-        // A stream that names an unknown object starts over.
-        _ => 0..=last_object(scope),
+    let mut end = usize::from(handler.profile().last_object) + 1;
+    while end > 0 && handler.identification_object((end - 1) as u8).is_none() {
+        end -= 1;
+    }
+    let conformity = match end {
+        0 => return Err(ExceptionCode::ILLEGAL_FUNCTION),
+        _ if end <= end_of(Scope::Basic) => Scope::Basic,
+        _ if end <= end_of(Scope::Regular) => Scope::Regular,
+        _ => Scope::Extended,
     };
-    let widest =
-        [Scope::Basic, Scope::Regular].into_iter().find(|&scope| highest <= last_object(scope));
-    let conformity = widest.unwrap_or(Scope::Extended) as u8 | SERVES_SINGLE_OBJECTS;
+    let (start, end) = (usize::from(first), end.min(end_of(scope)));
+    let ids = match (scope, start < end && handler.identification_object(first).is_some()) {
+        (Scope::Single, true) => start..start + 1,
+        (Scope::Single, false) => return Err(ExceptionCode::ILLEGAL_DATA_ADDRESS),
+        (_, true) => start..end,
+        // A stream that names an unknown object starts over.
+        (_, false) => 0..end,
+    };
 
     data.clear();
-    data.extend(&[MEI_IDENTIFICATION, scope as u8, conformity, 0, 0, 0])?;
-    let objects = ids.filter_map(|id| Some((id, handler.identification_object(id)?)));
-    for (sent, (id, value)) in (0..u8::MAX).zip(objects) {
+    data.extend(&[
+        MEI_IDENTIFICATION,
+        scope as u8,
+        conformity as u8 | SERVES_SINGLE_OBJECTS,
+        0,
+        0,
+        0,
+    ])?;
+    let mut sent = 0u8;
+    for id in ids {
+        let Some(value) = handler.identification_object(id as u8) else { continue };
         if sent > 0 && value.len().saturating_add(2) > data.remaining() {
             data.patch(MORE_FOLLOWS, 0xFF);
-            data.patch(NEXT_OBJECT, id);
+            data.patch(NEXT_OBJECT, id as u8);
             break;
         }
-        data.push(id)?;
-        data.counted(|data| data.extend(value))?;
-        data.patch(OBJECT_COUNT, sent + 1);
+        // A value too long for its count is too long for the reply too.
+        data.extend(&[id as u8, value.len() as u8])?;
+        data.extend(value)?;
+        sent = sent.wrapping_add(1);
     }
+    data.patch(OBJECT_COUNT, sent);
     Ok(())
 }

@@ -25,6 +25,7 @@ mod counters;
 mod diagnostics;
 mod dispatch;
 mod engine;
+mod file;
 mod handler;
 mod identification;
 mod pdu;
@@ -36,7 +37,10 @@ mod units;
 
 pub use arrays::Arrays;
 pub use counters::Counters;
+#[cfg(feature = "critical-section")]
+pub use engine::Mailbox;
 pub use engine::Slave;
+pub use file::File;
 pub use handler::{Context, Event, Handler};
 pub use pdu::{Outcome, PduSlave, Pending};
 pub use profile::{Functions, Profile};

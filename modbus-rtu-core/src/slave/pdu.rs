@@ -146,6 +146,11 @@ impl PduSlave {
                 outcome.is_none() && unit.id() == id
             };
             if addressed {
+                if !pending.started {
+                    // The caller may not have called `finish` since the unit's last request.
+                    unit.settle(now);
+                }
+                unit.deferred = false;
                 let mut cx = Context::new(now, id, function);
                 let len = usize::from(pending.len) + ENVELOPE;
                 let answer = ask(unit, &mut self.counters, &mut cx, pdu, len, pending.started);
@@ -153,6 +158,9 @@ impl PduSlave {
                     Some(answer) => self.conclude(unit, &cx, answer, pending, pdu),
                     None => Outcome::Silent,
                 });
+                if outcome == Some(Outcome::Silent) {
+                    unit.settle(now);
+                }
             }
         });
         outcome.unwrap_or(Outcome::NoUnit)
@@ -163,6 +171,17 @@ impl PduSlave {
         if self.release(pending) {
             count(&mut self.counters.unanswered, 1);
         }
+    }
+
+    /// Tells the handlers that their requests are over: [`Event::Finished`] and
+    /// [`Event::Abandoned`]. Call it once a reply has left, and after [`abandon`](Self::abandon).
+    /// Without this call, a handler is told just before its next request.
+    pub fn finish(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
+        units.for_each(&mut |unit| {
+            if self.deferred.iter().flatten().all(|pending| pending.unit != unit.id()) {
+                unit.settle(now);
+            }
+        });
     }
 
     /// Counts a damaged frame of `len` bytes, and tells the handlers. `unit` is the address that
@@ -204,6 +223,8 @@ impl PduSlave {
         pdu: &mut [u8; MAX_PDU],
     ) -> Outcome {
         let len = 1 + answer.unwrap_or(1);
+        unit.follows_up |= cx.follows_up;
+        unit.deferred = answer.is_ok() && cx.deferred.is_some();
         if let (Ok(_), Some(delay), false) = (answer, cx.deferred, cx.silent) {
             // The delay is at least a microsecond, so that time passes even if a handler keeps
             // deferring.

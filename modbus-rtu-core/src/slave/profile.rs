@@ -62,6 +62,8 @@ impl Functions {
     /// Functions 1, 5 and 15.
     pub const COILS: Self =
         Self::READ_COILS.union(Self::WRITE_SINGLE_COIL).union(Self::WRITE_MULTIPLE_COILS);
+    /// Functions 20 and 21.
+    pub const FILES: Self = Self::READ_FILE_RECORD.union(Self::WRITE_FILE_RECORD);
     /// Functions 1 to 6, 15 and 16: reads and writes of the four tables.
     pub const BASIC: Self = Self::HOLDING_REGISTERS
         .union(Self::COILS)
@@ -82,6 +84,7 @@ pub struct Profile {
     quantity_exception: ExceptionCode,
     overflow_exception: ExceptionCode,
     pub(super) broadcast: bool,
+    pub(super) last_object: u8,
     pub(super) reply_delay: Duration,
     pub(super) secret: Option<Range>,
 }
@@ -100,6 +103,7 @@ impl Profile {
             quantity_exception: ExceptionCode::ILLEGAL_DATA_VALUE,
             overflow_exception: ExceptionCode::ILLEGAL_DATA_ADDRESS,
             broadcast: true,
+            last_object: u8::MAX,
             reply_delay: Duration::ZERO,
             secret: None,
         }
@@ -154,6 +158,13 @@ impl Profile {
     #[must_use]
     pub const fn with_reply_delay(mut self, delay: Duration) -> Self {
         self.reply_delay = delay;
+        self
+    }
+
+    /// Names the highest identification object, so that function 43 does not look for all 256.
+    #[must_use]
+    pub const fn with_last_object(mut self, id: u8) -> Self {
+        self.last_object = id;
         self
     }
 

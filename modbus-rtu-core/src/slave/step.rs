@@ -4,7 +4,7 @@ use super::counters::count;
 use super::diagnostics::is_restart;
 use super::dispatch::dispatch;
 use super::{Context, Counters, Event, Functions, Handler, Unit};
-use crate::wire::{ExceptionCode, FunctionCode, MAX_FRAME, MAX_PDU, MIN_FRAME, Writer};
+use crate::wire::{ENVELOPE, ExceptionCode, FunctionCode, MAX_FRAME, MIN_FRAME, Writer};
 
 /// A handler's answer: the length of its data, or an exception.
 pub(super) type Answer = Result<usize, ExceptionCode>;
@@ -25,13 +25,14 @@ pub(super) fn ask<H: Handler + ?Sized>(
     unit: &mut Unit<H>,
     counters: &mut Counters,
     cx: &mut Context,
-    pdu: &mut [u8; MAX_PDU],
+    pdu: &mut [u8],
     len: usize,
     resumed: bool,
 ) -> Option<Answer> {
     let profile = unit.handler.profile();
     let broadcast = cx.unit().is_broadcast();
     let len = len.clamp(MIN_FRAME, MAX_FRAME);
+    cx.silent = broadcast;
     if !resumed {
         if len > profile.max_frame.into() {
             count(&mut counters.overruns, 1);
@@ -42,7 +43,7 @@ pub(super) fn ask<H: Handler + ?Sized>(
 
         let request = pdu.get(..len - 3).unwrap_or_default();
         let muted = profile.functions.contains(Functions::DIAGNOSTICS) && unit.listen_only;
-        cx.silent = broadcast || muted;
+        cx.silent |= muted;
         if muted && !is_restart(request) {
             count(&mut counters.unanswered, 1);
             return None;
@@ -55,8 +56,8 @@ pub(super) fn ask<H: Handler + ?Sized>(
             return Some(Err(code));
         }
     }
-    let [_, data @ ..] = pdu;
-    let room = usize::from(profile.max_frame).min(MAX_FRAME).saturating_sub(MIN_FRAME);
+    let room = usize::from(profile.max_frame).min(pdu.len() + ENVELOPE).saturating_sub(MIN_FRAME);
+    let [_, data @ ..] = pdu else { return None };
     // A broadcast must reach the next unit unchanged.
     let data = &mut Writer::holding(data, len - MIN_FRAME, if broadcast { 0 } else { room });
     let result =

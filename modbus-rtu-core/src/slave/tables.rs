@@ -30,23 +30,7 @@ pub(super) fn access<H: Handler + ?Sized>(
     cx: &mut Context,
     data: &mut Writer<'_>,
 ) -> Result<(), ExceptionCode> {
-    // Where flash is plenty, the commonest functions get copies that are compiled for them alone.
-    match cx.function().get() {
-        function if cfg!(target_os = "none") => access_as(function, handler, profile, cx, data),
-        3 => access_as(3, handler, profile, cx, data),
-        4 => access_as(4, handler, profile, cx, data),
-        function => access_as(function, handler, profile, cx, data),
-    }
-}
-
-#[inline(always)]
-fn access_as<H: Handler + ?Sized>(
-    function: u8,
-    handler: &mut H,
-    profile: &Profile,
-    cx: &mut Context,
-    data: &mut Writer<'_>,
-) -> Result<(), ExceptionCode> {
+    let function = cx.function().get();
     let served = profile.functions.intersection(F::BASIC).bits();
     // If the profile has all of a set or none of it, the compiler drops the other case's code.
     let is =

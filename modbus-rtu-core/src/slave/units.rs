@@ -2,7 +2,7 @@
 
 use core::ops::{Deref, DerefMut};
 
-use super::Handler;
+use super::{Event, Handler};
 use crate::time::Instant;
 use crate::trace::{Trace, TraceKind, Tracer};
 use crate::wire::{Range, UnitId};
@@ -18,13 +18,17 @@ pub struct Unit<H: ?Sized> {
     pub(super) listen_only: bool,
     /// What function 11 reports.
     pub(super) event_count: u16,
+    /// Whether the handler waits to be resumed.
+    pub(super) deferred: bool,
+    /// Whether it waits for [`Event::Finished`].
+    pub(super) follows_up: bool,
     pub(super) handler: H,
 }
 
 impl<H> Unit<H> {
     /// Puts `handler` at the address `id`. At [`UnitId::BROADCAST`] it hears broadcasts only.
     pub const fn new(id: UnitId, handler: H) -> Self {
-        Self { id, listen_only: false, event_count: 0, handler }
+        Self { id, listen_only: false, event_count: 0, deferred: false, follows_up: false, handler }
     }
 
     /// Takes the handler back.
@@ -42,6 +46,19 @@ impl<H: ?Sized> Unit<H> {
     /// Moves to another address.
     pub const fn set_id(&mut self, id: UnitId) {
         self.id = id;
+    }
+}
+
+impl<H: Handler + ?Sized> Unit<H> {
+    /// Tells the handler that its request is over, as far as it waits for that.
+    #[inline]
+    pub(super) fn settle(&mut self, now: Instant) {
+        if core::mem::take(&mut self.deferred) {
+            self.handler.observe(now, Event::Abandoned);
+        }
+        if core::mem::take(&mut self.follows_up) {
+            self.handler.observe(now, Event::Finished);
+        }
     }
 }
 

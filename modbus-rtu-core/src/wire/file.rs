@@ -3,7 +3,7 @@
 use nom::Parser;
 
 use super::list::sealed::Codec;
-use super::parse::{be_u8, be_u16, front, take};
+use super::parse::{be_u8, front, take};
 use super::{Error, List, MAX_PDU, Registers, Writer};
 
 const REFERENCE_TYPE: u8 = FileRead::REFERENCE_TYPE;
@@ -25,6 +25,16 @@ pub struct FileRead {
 impl FileRead {
     pub(crate) const REFERENCE_TYPE: u8 = 6;
 
+    /// The bytes that it takes in the reply: a count, the reference type and the records.
+    pub(crate) const fn answer_len(self) -> usize {
+        2 * (self.count as usize + 1)
+    }
+
+    /// Takes one read off the front of `input`.
+    pub(crate) fn take(input: &mut &[u8]) -> Result<Self, Error> {
+        Codec::parse(input)
+    }
+
     fn check(self) -> Result<Self, Error> {
         if !(1..=MAX_RECORDS).contains(&self.count) {
             Err(Error::Quantity { max: MAX_RECORDS })
@@ -41,17 +51,21 @@ impl FileRead {
 impl List<'_, FileRead> {
     /// Refuses reads whose answers would not fit one reply together.
     pub(crate) fn answerable(self) -> Result<Self, Error> {
-        let reply = self.iter().fold(2usize, |len, read| {
-            len.saturating_add(2).saturating_add(usize::from(read.count).saturating_mul(2))
-        });
+        let reply = self.iter().fold(2usize, |len, read| len.saturating_add(read.answer_len()));
         if reply <= MAX_PDU { Ok(self) } else { Err(Error::TooLong) }
     }
 }
 
 impl<'a> Codec<'a> for FileRead {
     fn parse(input: &mut &'a [u8]) -> Result<Self, Error> {
-        match front(input, (be_u8, be_u16, be_u16, be_u16))? {
-            (REFERENCE_TYPE, file, record, count) => Self { file, record, count }.check(),
+        let (&[kind, a, b, c, d, e, f], rest) =
+            input.split_first_chunk().ok_or(Error::Truncated)?;
+        *input = rest;
+        let word = u16::from_be_bytes;
+        match kind {
+            REFERENCE_TYPE => {
+                Self { file: word([a, b]), record: word([c, d]), count: word([e, f]) }.check()
+            }
             _ => Err(Error::FileReference),
         }
     }

@@ -47,8 +47,11 @@ impl<'a, T: Item<'a>> List<'a, T> {
 
     /// Every item, in order.
     pub fn iter(self) -> impl Iterator<Item = T> + Clone + 'a {
-        let mut input = self.wire;
-        core::iter::from_fn(move || T::parse(&mut input).ok()).chain(self.native.iter().copied())
+        let Self { mut wire, mut native } = self;
+        core::iter::from_fn(move || match native.split_off_first() {
+            Some(item) => Some(*item),
+            None => T::parse(&mut wire).ok(),
+        })
     }
 
     pub(crate) fn encode(self, out: &mut Writer<'_>) -> Result<(), Error> {

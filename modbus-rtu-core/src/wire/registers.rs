@@ -104,8 +104,7 @@ impl<'a> Registers<'a> {
 }
 
 /// On a Cortex-M0 this loop runs out of registers if it is inlined into a larger function.
-#[cfg_attr(target_os = "none", inline(never))]
-#[cfg_attr(not(target_os = "none"), inline)]
+#[inline(never)]
 fn from_wire(pairs: &[[u8; 2]], out: &mut [u16]) {
     out.iter_mut().zip(pairs).for_each(|(to, from)| *to = u16::from_be_bytes(*from));
 }

@@ -1,6 +1,9 @@
 //! The handler that a table makes. Frames and registers are written out by hand.
 
 mod encodings;
+mod events;
+mod flash;
+mod mailbox;
 mod requests;
 mod run_time;
 mod settings;

@@ -10,7 +10,7 @@ const KEPT: point::Settings<'_, 128> = point::Settings::new(1, &[SETTING_BLOCK])
 fn record(version: u8, values: &[(u8, &[u16])]) -> Vec<u8> {
     let mut bytes = vec![0, version, 0, 0];
     for &(address, words) in values {
-        bytes.extend([3, words.len() as u8, 0, address]);
+        bytes.extend([words.len() as u8, 6, 0, address]);
         bytes.extend(words.iter().flat_map(|word| word.to_be_bytes()));
     }
     bytes[3] = bytes.len() as u8 + 2;
@@ -21,11 +21,14 @@ fn record(version: u8, values: &[(u8, &[u16])]) -> Vec<u8> {
 #[test]
 fn the_record_is_as_documented() {
     let some = [Span::new(Table::Holding, 0, 5)];
-    let saved = meter().save(&point::Settings::<28>::new(7, &some)).unwrap();
+    let saved = *meter().save(&point::Settings::new(7, &some), &mut [0; 28]).unwrap();
     assert_eq!(saved[..26], record(7, &[(0, &[1]), (1, &[0]), (3, &[0, 100])]));
     assert_eq!(saved[26..], [0xFF; 2]);
     let short = point::Settings::<25>::new(7, &some);
-    assert_eq!((meter().save(&short), meter().load(&short, &saved)), (None, Err(LoadError::Full)));
+    assert_eq!(
+        (meter().save(&short, &mut [0; 25]), meter().load(&short, &saved)),
+        (None, Err(LoadError::Full))
+    );
 }
 
 #[test]
@@ -37,7 +40,7 @@ fn settings_come_back_and_live_bits_do_not() {
     let settings = old.image.clone();
     old.image.store(LIVE, true);
     old.image.store(TRIPS, 4);
-    let loaded = new.load(&KEPT, &old.save(&KEPT).unwrap()).unwrap();
+    let loaded = new.load(&KEPT, old.save(&KEPT, &mut [0; 128]).unwrap()).unwrap();
     assert!((loaded.version, loaded.refused) == (1, 0) && new.image == settings);
 }
 

@@ -7,6 +7,7 @@ use core::fmt;
 
 use super::{Cut, Damage, Framing, Segment, Window};
 use crate::time::{Duration, Instant};
+use crate::wire::MAX_FRAME;
 use crate::wire::crc::{Crc, DefaultCrc};
 
 /// Stands in for a damaged byte, so that no frame can be found across it.
@@ -30,7 +31,7 @@ enum State {
 /// returns `None` after each push and at [`poll_at`](Self::poll_at).
 #[derive(Clone)]
 #[repr(C)] // The window comes last, since a Cortex-M0 reaches only near fields in one instruction.
-pub struct Framer<F, C = DefaultCrc> {
+pub struct Framer<F, C = DefaultCrc, const N: usize = MAX_FRAME> {
     /// When the latest byte arrived.
     pub(crate) last: Instant,
     pub(crate) framing: F,
@@ -45,7 +46,7 @@ pub struct Framer<F, C = DefaultCrc> {
     /// Whether the latest pause has been looked at.
     searched: bool,
     pub(crate) crc: C,
-    pub(crate) window: Window,
+    pub(crate) window: Window<N>,
 }
 
 impl<F: Framing> Framer<F> {
@@ -58,6 +59,14 @@ impl<F: Framing> Framer<F> {
 impl<F: Framing, C: Crc> Framer<F, C> {
     /// A framer that checks frames with `crc`.
     pub const fn with_crc(framing: F, crc: C) -> Self {
+        Self::with_buffer(framing, crc)
+    }
+}
+
+impl<F: Framing, C: Crc, const N: usize> Framer<F, C, N> {
+    /// A framer that takes frames of more than `N` bytes for overruns.
+    pub(crate) const fn with_buffer(framing: F, crc: C) -> Self {
+        const { assert!(8 <= N && N <= MAX_FRAME, "a frame buffer has 8 to 256 bytes") };
         Self {
             framing,
             crc,
@@ -142,8 +151,7 @@ impl<F: Framing, C: Crc> Framer<F, C> {
     /// Microseconds from the latest byte to `now`, up to 71 minutes.
     ///
     /// All timers are kept in these, because 64-bit arithmetic takes much flash on a small chip.
-    #[cfg_attr(target_os = "none", inline(never))]
-    #[cfg_attr(not(target_os = "none"), inline)]
+    #[inline]
     pub(crate) fn idle(&self, now: Instant) -> u32 {
         // A deadline saturates at the end of time, so every timer must have run out by then.
         if now == Instant::NEVER {
@@ -238,7 +246,7 @@ impl<F: Framing, C: Crc> Framer<F, C> {
 }
 
 /// Shows no contents: a frame may hold a password.
-impl<F: fmt::Debug, C> fmt::Debug for Framer<F, C> {
+impl<F: fmt::Debug, C, const N: usize> fmt::Debug for Framer<F, C, N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Framer")
             .field("framing", &self.framing)

@@ -6,35 +6,63 @@ use crate::framing::{Buffered, Cut, Damage, Fill, Framing, is_filler};
 use crate::wire::crc::{Crc, is_intact};
 use crate::wire::{Direction, FunctionCode, Length, MIN_FRAME, frame_length};
 
-impl<F: Framing, C: Crc> Framer<F, C> {
+impl<F: Framing, C: Crc, const N: usize> Framer<F, C, N> {
     /// Ends the segment that is due after `idle` microseconds of silence, unless more may come.
+    #[inline]
     pub(super) fn cut_predicted(&mut self, buffered: Buffered, idle: u32) -> Option<Cut> {
-        let damage = if let State::Damaged(damage) = self.state { damage } else { Damage::Crc };
-        if let State::Complete { noise } = self.state {
+        let State::Complete { noise } = self.state else { return self.search(buffered, idle) };
+        if noise > 0 {
             self.window.drop_front(noise.into());
-        } else {
-            let silent = idle >= self.framing.silence_micros();
-            self.searched = true;
-            match (self.last_frame(buffered, silent), self.state) {
-                (Some((0, _)), _) => {}
-                (Some((noise, filler)), _) => {
-                    // A reply takes the frame's place, so the filler behind it cannot be kept.
-                    self.window.set_len(self.window.len().saturating_sub(filler.into()));
-                    self.overflow = self.overflow.saturating_add(filler.into());
-                    self.state = State::Complete { noise };
-                    return Some(self.take(noise.into(), Some(damage)));
-                }
-                (None, State::Collecting | State::Open) if !silent => return None,
-                (None, _) => return Some(self.take_all(Some(damage))),
-            }
         }
+        Some(self.take_frame())
+    }
+
+    /// Looks for a frame in a window whose length was not predicted, or not rightly.
+    fn search(&mut self, buffered: Buffered, idle: u32) -> Option<Cut> {
+        let damage = if let State::Damaged(damage) = self.state { damage } else { Damage::Crc };
+        let silent = idle >= self.framing.silence_micros();
+        self.searched = true;
+        match (self.last_frame(buffered, silent), self.state) {
+            (Some((0, _)), _) => Some(self.take_frame()),
+            (Some((noise, filler)), _) => {
+                // A reply takes the frame's place, so the filler behind it cannot be kept.
+                self.window.set_len(self.window.len().saturating_sub(filler.into()));
+                self.overflow = self.overflow.saturating_add(filler.into());
+                self.state = State::Complete { noise };
+                Some(self.take(noise.into(), Some(damage)))
+            }
+            (None, State::Collecting | State::Open) if !silent => None,
+            (None, _) => Some(self.take_all(Some(damage))),
+        }
+    }
+
+    #[inline]
+    fn take_frame(&mut self) -> Cut {
         self.follow_conversation();
-        Some(self.take_all(None))
+        self.take_all(None)
     }
 
     /// Collects a frame up to its predicted length, or else keeps the latest bytes.
+    #[inline]
     pub(super) fn predict(&mut self, buffered: Buffered, bytes: &[u8]) -> usize {
         self.searched = false;
+        // A host mostly gets a frame in one piece, and then one look at its length is enough. A
+        // user's rule is shown no more bytes than it has asked for.
+        if self.window.is_empty()
+            && buffered.rule.is_none()
+            && let Length::Exactly(len) =
+                frame_length(None, direction(self.unanswered, bytes), bytes)
+            && let Some(frame) = bytes.get(..len).filter(|_| len <= N)
+            && is_intact(&mut self.crc, frame)
+        {
+            self.window.append(frame);
+            self.state = State::Complete { noise: 0 };
+            return len;
+        }
+        self.predict_in_pieces(buffered, bytes)
+    }
+
+    fn predict_in_pieces(&mut self, buffered: Buffered, bytes: &[u8]) -> usize {
         let mut input = bytes;
         if self.state == State::Collecting {
             let unanswered = self.unanswered;
@@ -93,6 +121,7 @@ impl<F: Framing, C: Crc> Framer<F, C> {
     }
 
     /// Notes whether the frame in the window asks for a reply or gives it.
+    #[inline]
     fn follow_conversation(&mut self) {
         let frame = self.window.bytes();
         let rule = self.framing.buffered().and_then(|buffered| buffered.rule);
@@ -107,6 +136,7 @@ impl<F: Framing, C: Crc> Framer<F, C> {
 }
 
 /// A frame is read as a reply only if it starts like the request that has none yet.
+#[inline]
 fn direction(unanswered: [u8; 2], head: &[u8]) -> Direction {
     match *head {
         [unit @ 1..=255, function, ..]

@@ -6,7 +6,7 @@ use crate::framing::{Cut, Damage, Framing};
 use crate::time::{Duration, Instant};
 use crate::wire::crc::{Crc, is_intact};
 
-impl<F: Framing, C: Crc> Framer<F, C> {
+impl<F: Framing, C: Crc, const N: usize> Framer<F, C, N> {
     /// Adds `byte` to the frame in the window if it plainly belongs there, and says whether it did.
     #[inline(always)]
     pub(crate) fn go_on(&mut self, now: Instant, byte: u8) -> bool {
@@ -44,6 +44,15 @@ impl<F: Framing, C: Crc> Framer<F, C> {
         self.last = now;
         let excess = self.window.append(bytes);
         self.count_overflow(excess);
+    }
+
+    /// Takes the front of the buffer for a frame of `len` bytes that was timed elsewhere.
+    #[cfg(feature = "critical-section")]
+    pub(crate) fn adopt(&mut self, end: Instant, len: u16, damage: Option<Damage>) {
+        self.last = end;
+        self.window.set_len(len.into());
+        self.overflow = len.saturating_sub(N as u16);
+        self.state = damage.map_or(State::Collecting, State::Damaged);
     }
 
     /// Ends the frame in the window.

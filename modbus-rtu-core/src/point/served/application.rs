@@ -3,8 +3,8 @@
 use core::fmt;
 use core::marker::PhantomData;
 
-use super::Saved;
-use crate::point::{Chunk, Image, Locked, Map, Point, Span, Value};
+use super::{Places, Saved};
+use crate::point::{Chunk, Image, Locked, Map, Point, Span};
 use crate::slave::{Context, Functions, Handler, Profile};
 use crate::wire::ExceptionCode;
 
@@ -61,45 +61,54 @@ impl<D, const N: usize> Handler for Image<D, N> {
 
 /// A master's write to the table `L`.
 pub struct Write<'a, L> {
-    values: Option<&'a Chunk<'a>>,
+    first: u32,
+    /// One for each register or coil.
+    pub(super) words: &'a [u16],
     layout: PhantomData<fn() -> L>,
 }
 
 impl<'a, L> Write<'a, L> {
-    pub(super) const fn new(values: Option<&'a Chunk<'a>>) -> Self {
-        Self { values, layout: PhantomData }
+    pub(super) const fn new(first: u32, words: &'a [u16]) -> Self {
+        Self { first, words, layout: PhantomData }
+    }
+
+    #[inline(always)]
+    pub(super) const fn places(&self) -> Places {
+        Places { first: self.first, end: self.first + self.words.len() as u32 }
     }
 
     /// The addresses and their new values, or `None` when loaded settings are checked.
-    pub const fn values(&self) -> Option<&'a Chunk<'a>> {
-        self.values
+    pub fn values(&self) -> Option<Chunk<'a>> {
+        Chunk::from_registers(self.places().span(), self.words.into())
+            .filter(|_| !self.words.is_empty())
     }
 
     /// Whether it writes any address of `span`.
-    pub fn touches(&self, span: Span) -> bool {
-        self.values.is_some_and(|values| values.span().overlaps(span))
+    #[inline(always)]
+    pub const fn touches(&self, span: Span) -> bool {
+        self.places().overlaps(Places::of(span))
     }
 
     /// Whether it writes `point` and nothing else.
     #[inline(always)]
-    pub fn is_only<T: Value, A>(&self, point: Point<L, T, A>) -> bool {
-        self.values.is_some_and(|values| values.span() == point.span())
+    pub fn is_only<T, A>(&self, point: Point<L, T, A>) -> bool {
+        self.places() == Places::of(point.span())
     }
 
-    /// Puts what it writes of `span` into `words`, a copy of those registers.
-    pub(in crate::point) fn overlay(&self, span: Span, words: &mut [u16]) {
-        let Some(values) = self.values else { return };
-        let mut index = span.place().wrapping_sub(values.span().place());
-        for word in words.iter_mut().take(span.count().into()) {
-            *word = values.item(index as usize).unwrap_or(*word);
-            index = index.wrapping_add(1);
-        }
+    /// What it writes to the item `index` of `span`, or else `old`.
+    #[inline(always)]
+    pub(in crate::point) fn word_or(&self, span: Span, index: u16, old: u16) -> u16 {
+        if index < span.count() { self.at_or(span.place() + u32::from(index), old) } else { old }
+    }
+
+    fn at_or(&self, place: u32, old: u16) -> u16 {
+        self.words.get(place.wrapping_sub(self.first) as usize).copied().unwrap_or(old)
     }
 }
 
 /// Shows no values: one may be a password.
 impl<L> fmt::Debug for Write<'_, L> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Write").field("span", &self.values.map(Chunk::span)).finish_non_exhaustive()
+        f.debug_struct("Write").field("span", &self.places().span()).finish_non_exhaustive()
     }
 }

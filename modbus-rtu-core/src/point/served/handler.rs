@@ -1,7 +1,7 @@
 //! The functions of the four tables go to the table, and all others to the application.
 
-use super::{Application, Layout, Served, find};
-use crate::point::{Chunk, Span};
+use super::{Application, Layout, Places, Reply, Served, find};
+use crate::point::Span;
 use crate::slave::{Context, Event, Handler, Profile};
 use crate::time::Instant;
 use crate::wire::{
@@ -10,6 +10,11 @@ use crate::wire::{
 };
 
 type Answer<T = ()> = Result<T, ExceptionCode>;
+
+#[inline(always)]
+const fn places(table: Table, range: Range) -> Places {
+    Places::of(Span::of(table, range))
+}
 
 impl<L: Layout, A: Application<L>> Handler for Served<L, A> {
     #[inline]
@@ -20,7 +25,7 @@ impl<L: Layout, A: Application<L>> Handler for Served<L, A> {
     }
 
     fn read_coils(&mut self, _: &mut Context, range: Range, out: &mut BitsMut<'_>) -> Answer {
-        self.read(Span::of(Table::Coils, range), out)
+        self.read(places(Table::Coils, range), Reply::Bits(out))
     }
 
     fn read_discrete_inputs(
@@ -29,7 +34,7 @@ impl<L: Layout, A: Application<L>> Handler for Served<L, A> {
         range: Range,
         out: &mut BitsMut<'_>,
     ) -> Answer {
-        self.read(Span::of(Table::Discrete, range), out)
+        self.read(places(Table::Discrete, range), Reply::Bits(out))
     }
 
     fn read_holding_registers(
@@ -38,7 +43,7 @@ impl<L: Layout, A: Application<L>> Handler for Served<L, A> {
         range: Range,
         out: &mut RegistersMut<'_>,
     ) -> Answer {
-        self.read(Span::of(Table::Holding, range), out)
+        self.read(places(Table::Holding, range), Reply::Registers(out))
     }
 
     fn read_input_registers(
@@ -47,21 +52,23 @@ impl<L: Layout, A: Application<L>> Handler for Served<L, A> {
         range: Range,
         out: &mut RegistersMut<'_>,
     ) -> Answer {
-        self.read(Span::of(Table::Input, range), out)
+        self.read(places(Table::Input, range), Reply::Registers(out))
     }
 
     fn write_coils(&mut self, cx: &mut Context, range: Range, values: Bits<'_>) -> Answer {
-        self.write(cx, Chunk::from_bits(Span::of(Table::Coils, range), values))
+        self.stage(cx, places(Table::Coils, range), |words| {
+            (0..).zip(words).for_each(|(at, word)| *word = (values.get(at) == Some(true)).into());
+        })
     }
 
     fn write_registers(&mut self, cx: &mut Context, range: Range, values: Registers<'_>) -> Answer {
-        self.write(cx, Chunk::from_registers(Span::of(Table::Holding, range), values))
+        self.stage(cx, places(Table::Holding, range), |words| values.copy_to(words))
     }
 
     /// It starts from what a read would show, so it cannot be used to probe a write-only value.
     fn mask_write_register(&mut self, cx: &mut Context, address: u16, and: u16, or: u16) -> Answer {
         let range = Range::single(address);
-        let old = self.peek(Span::of(Table::Holding, range))?;
+        let old = self.peek(places(Table::Holding, range))?;
         self.write_registers(cx, range, (&[old & and | or & !and]).into())
     }
 
@@ -72,7 +79,7 @@ impl<L: Layout, A: Application<L>> Handler for Served<L, A> {
         values: Registers<'_>,
         read: Range,
     ) -> Answer {
-        find(&self.layout, Span::of(Table::Holding, read))?;
+        find(&self.layout, places(Table::Holding, read))?;
         self.write_registers(cx, write, values)
     }
 

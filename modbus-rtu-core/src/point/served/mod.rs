@@ -1,8 +1,12 @@
 //! A slave's handler, made from its table.
 
 mod application;
+mod compile;
+#[cfg(feature = "embedded-storage")]
+mod flash;
 mod handler;
 mod layout;
+mod offer;
 mod rule;
 mod settings;
 
@@ -10,11 +14,17 @@ use core::cell::Cell;
 use core::ops::{Deref, DerefMut};
 
 pub use application::{Application, Write};
-pub use layout::{Layout, Offer, Rules, functions};
+pub use compile::{Factory, Rules, functions};
+#[cfg(feature = "embedded-storage")]
+pub use flash::{FlashError, SettingsFlash};
+pub use layout::Layout;
+pub use offer::Offer;
+use rule::Places;
 pub use rule::Rule;
 pub use settings::{LoadError, Loaded, Saved, Settings};
 
-use super::{AccessKind, Chunk, Span, locate};
+use super::AccessKind;
+use super::image::locate_places;
 use crate::slave::Context;
 use crate::wire::{BitsMut, ExceptionCode, RegistersMut};
 
@@ -79,108 +89,139 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         &self.layout
     }
 
-    fn read(&mut self, span: Span, out: &mut dyn Reply) -> Result<(), ExceptionCode> {
-        let (slot, rules) = find(&self.layout, span)?;
-        let with = |access| rules.iter().filter(move |rule| rule.access == access);
-        let clears = with(AccessKind::ReadClears).next().is_some();
+    /// Gives every register its factory setting, or else zero. An image that starts as zeros and is
+    /// reset takes less flash than one that starts [with them](super::Image::with_factory).
+    pub fn reset(&mut self) {
         self.application.lock(|locked| {
-            let cells = cells_at(locked.cells, slot, span)?;
+            locked.cells.iter().for_each(|cell| cell.set(0));
+            for &(slot, word) in self.layout.factory() {
+                if let Some(cell) = locked.cells.get(usize::from(slot)) {
+                    cell.set(word);
+                }
+            }
+        });
+    }
+
+    fn read(&mut self, request: Places, mut out: Reply<'_, '_>) -> Result<(), ExceptionCode> {
+        let (slot, rules) = find(&self.layout, request)?;
+        self.application.lock(|locked| {
+            let cells = cells_at(locked.cells, slot, request)?;
             out.fill(cells);
-            if clears {
-                with(AccessKind::ReadClears).for_each(|rule| rule.store(span, cells, None));
+            for rule in rules {
+                if rule.access == AccessKind::ReadClears {
+                    rule.store(request.first, cells, &[]);
+                }
             }
             Ok::<_, ExceptionCode>(())
         })?;
-        for rule in with(AccessKind::WriteOnly) {
-            rule.for_each_item(span, |index, own| out.clear(index, own));
+        for rule in rules {
+            if rule.access == AccessKind::WriteOnly {
+                let hidden = (request.first..request.end).map(|place| rule.own_bits(place));
+                hidden.enumerate().for_each(|(index, bits)| out.clear(index, bits));
+            }
         }
         Ok(())
     }
 
     /// What a read of one register would show. It clears nothing.
-    fn peek(&mut self, span: Span) -> Result<u16, ExceptionCode> {
-        let (slot, rules) = find(&self.layout, span)?;
+    fn peek(&mut self, request: Places) -> Result<u16, ExceptionCode> {
+        let (slot, rules) = find(&self.layout, request)?;
         let word = self.application.lock(|locked| locked.cells.get(slot).map(Cell::get));
-        let mut word = word.ok_or(ExceptionCode::DEVICE_FAILURE)?;
-        for rule in rules.iter().filter(|rule| rule.access == AccessKind::WriteOnly) {
-            rule.for_each_item(span, |_, own| word &= !own);
-        }
-        Ok(word)
+        let hidden = rules.iter().filter(|rule| rule.access == AccessKind::WriteOnly);
+        let word = word.ok_or(ExceptionCode::DEVICE_FAILURE)?;
+        Ok(hidden.fold(word, |word, rule| word & !rule.own_bits(request.first)))
     }
 
-    fn write(&mut self, cx: &mut Context, values: Option<Chunk<'_>>) -> Result<(), ExceptionCode> {
-        let values = values.ok_or(ExceptionCode::ILLEGAL_DATA_VALUE)?;
-        let (span, write) = (values.span(), Write::new(Some(&values)));
-        let (slot, rules) = find(&self.layout, span)?;
-        if !rule::can_write(rules, span) {
+    /// Serves a write whose values `fill` puts into a word for each item.
+    #[inline(always)]
+    fn stage(
+        &mut self,
+        cx: &mut Context,
+        request: Places,
+        fill: impl FnOnce(&mut [u16]),
+    ) -> Result<(), ExceptionCode> {
+        L::with_room(|room| {
+            let words = room.get_mut(..request.len()).ok_or(ADDRESS)?;
+            fill(words);
+            self.write(cx, &Write::new(request.first, words))
+        })
+    }
+
+    fn write(&mut self, cx: &mut Context, write: &Write<'_, L>) -> Result<(), ExceptionCode> {
+        let request = write.places();
+        let (slot, rules) = find(&self.layout, request)?;
+        if !rule::can_write(rules, request) {
             return Err(ADDRESS);
         }
-        self.application.permit(cx, &write)?;
-        let mut is_accepted = true;
-        rule::for_each_writable(rules, span, &mut |value, _| {
-            is_accepted &= accepts(&self.layout, value, &write);
-        });
-        if !is_accepted {
-            return Err(ExceptionCode::ILLEGAL_DATA_VALUE);
+        self.application.permit(cx, write)?;
+        for rule in rules {
+            let mut from = request.first;
+            while let Some(value) = rule.writable_value(from, request.end) {
+                let indices =
+                    (value.first - request.first) as usize..(value.end - request.first) as usize;
+                if !self.layout.accepts(value.span(), write.words.get(indices).unwrap_or_default())
+                {
+                    return Err(ExceptionCode::ILLEGAL_DATA_VALUE);
+                }
+                from = value.end;
+            }
         }
-        self.application.check(&write)?;
+        self.application.check(write)?;
         self.application.lock(|locked| {
-            let cells = cells_at(locked.cells, slot, span)?;
-            for rule in rules.iter().filter(|rule| rule.access.is_writable()) {
-                rule.store(span, cells, Some(&values));
+            let cells = cells_at(locked.cells, slot, request)?;
+            for rule in rules {
+                if rule.access.is_writable() {
+                    rule.store(request.first, cells, write.words);
+                }
             }
             Ok::<_, ExceptionCode>(())
         })?;
-        self.application.written(cx, &write);
+        self.application.written(cx, write);
         Ok(())
     }
 }
 
-/// Where a request's `span` starts among the registers, and the run of rules that concern it.
-fn find(layout: &impl Layout, span: Span) -> Result<(usize, &[Rule]), ExceptionCode> {
-    let slot = locate(layout.blocks(), span)?;
-    Ok((slot, rule::concerning(layout.rules(), span).ok_or(ADDRESS)?))
-}
-
-/// Whether the table takes what `write` has for the single `value`.
-fn accepts<L: Layout>(layout: &L, value: Span, write: &Write<'_, L>) -> bool {
-    let mut words = heapless::Vec::<u16, { rule::WIDEST }>::new();
-    let _ = words.resize(value.count().into(), 0);
-    write.overlay(value, &mut words);
-    layout.accepts(value, &words)
+/// Where a request starts among the registers, and the run of rules that concern it.
+fn find(layout: &impl Layout, request: Places) -> Result<(usize, &[Rule]), ExceptionCode> {
+    let slot = locate_places(layout.blocks(), request.first, request.end)?;
+    Ok((slot, rule::concerning(layout.rules(), request).ok_or(ADDRESS)?))
 }
 
 /// An application with fewer registers than its layout has failed.
-fn cells_at(cells: &[Cell<u16>], slot: usize, span: Span) -> Result<&[Cell<u16>], ExceptionCode> {
-    cells.get(slot..slot.wrapping_add(span.count().into())).ok_or(ExceptionCode::DEVICE_FAILURE)
+#[inline(always)]
+fn cells_at(cells: &[Cell<u16>], slot: usize, at: Places) -> Result<&[Cell<u16>], ExceptionCode> {
+    cells.get(slot..slot.wrapping_add(at.len())).ok_or(ExceptionCode::DEVICE_FAILURE)
 }
 
 /// The items of a reply.
-trait Reply {
-    fn fill(&mut self, cells: &[Cell<u16>]);
-    fn clear(&mut self, index: usize, bits: u16);
+enum Reply<'a, 'b> {
+    Registers(&'a mut RegistersMut<'b>),
+    Bits(&'a mut BitsMut<'b>),
 }
 
-impl Reply for RegistersMut<'_> {
+impl Reply<'_, '_> {
     fn fill(&mut self, cells: &[Cell<u16>]) {
-        self.pairs().iter_mut().zip(cells).for_each(|(to, from)| *to = from.get().to_be_bytes());
+        match self {
+            Self::Registers(out) => to_wire(cells, out.pairs()),
+            Self::Bits(out) => (0..).zip(cells).for_each(|(at, cell)| out.set(at, cell.get() != 0)),
+        }
     }
 
     fn clear(&mut self, index: usize, bits: u16) {
-        if let Some(pair) = self.pairs().get_mut(index) {
-            *pair = (u16::from_be_bytes(*pair) & !bits).to_be_bytes();
+        match self {
+            Self::Registers(out) => {
+                if let Some(pair) = out.pairs().get_mut(index) {
+                    *pair = (u16::from_be_bytes(*pair) & !bits).to_be_bytes();
+                }
+            }
+            Self::Bits(out) if bits != 0 => out.set(index, false),
+            Self::Bits(_) => {}
         }
     }
 }
 
-impl Reply for BitsMut<'_> {
-    fn fill(&mut self, cells: &[Cell<u16>]) {
-        cells.iter().enumerate().for_each(|(index, cell)| self.set(index, cell.get() != 0));
-    }
-
-    fn clear(&mut self, index: usize, _: u16) {
-        self.set(index, false);
-    }
+fn to_wire(cells: &[Cell<u16>], out: &mut [[u8; 2]]) {
+    out.iter_mut().zip(cells).for_each(|(to, from)| *to = from.get().to_be_bytes());
 }
 
 impl<L, A> Deref for Served<L, A> {

@@ -1,9 +1,9 @@
 //! Settings as bytes, for flash or EEPROM.
 
-use super::{Application, Layout, Reply, Rule, Served, Write, accepts, cells_at, rule};
-use crate::point::{Chunk, Span, locate};
-use crate::wire::crc::{Bitwise, is_intact};
-use crate::wire::{Registers, RegistersMut, Table, seal};
+use super::{Application, Layout, Places, Rule, Served, Write, cells_at, locate_places, to_wire};
+use crate::point::{Chunk, Span};
+use crate::wire::crc::{DefaultCrc, is_intact};
+use crate::wire::{Registers, seal};
 
 /// The version and the length.
 const HEADER: usize = 4;
@@ -11,13 +11,13 @@ const CRC: usize = 2;
 
 /// Which values a device keeps, in a record of `N` bytes, and the version of their layout.
 ///
-/// The record has the version and its own length, then each value with its table, width and
+/// The record has the version and its own length, then each value with its width, table and
 /// address, and a CRC. All numbers are high byte first but the CRC, which is as in a frame.
 ///
 /// | Bytes | Hold |
 /// |---|---|
 /// | 2 + 2 | the version, and the length up to the end of the CRC |
-/// | 1 + 1 + 2, for each value | 3 for holding registers or 1 for coils; the number of items; the address |
+/// | 1 + 1 + 2, for each value | the number of items; 6 for holding registers or 0 for coils; the address |
 /// | 2, for each item | the register, or 0 or 1. Each register of a text is a value of its own. |
 /// | 2 | the CRC. Behind it come bytes of 0xFF. |
 ///
@@ -51,7 +51,7 @@ impl<'a> Saved<'a> {
         let &[high, low, len_high, len_low] = bytes.first_chunk()?;
         let record = bytes.get(..u16::from_be_bytes([len_high, len_low]).into())?;
         let [_, _, _, _, values @ .., _, _] = record else { return None };
-        is_intact(&mut Bitwise, record)
+        is_intact(&mut DefaultCrc, record)
             .then_some(Self { version: u16::from_be_bytes([high, low]), values })
     }
 
@@ -62,12 +62,17 @@ impl<'a> Saved<'a> {
 
     /// The value that was saved with exactly these addresses.
     pub fn value(&self, span: Span) -> Option<Chunk<'a>> {
+        let words = self.bytes_of(Places::of(span))?;
+        Chunk::from_registers(span, Registers::checked(words))
+    }
+
+    fn bytes_of(&self, value: Places) -> Option<&'a [u8]> {
         let mut rest = self.values;
         loop {
             let (key, later) = rest.split_first_chunk::<4>()?;
-            let (words, later) = later.split_at_checked(2 * usize::from(key[1]))?;
-            if u32::from_be_bytes(*key) == key_of(span) && span.count() == key[1].into() {
-                return Chunk::from_registers(span, Registers::checked(words));
+            let (words, later) = later.split_at_checked(2 * usize::from(key[0]))?;
+            if u32::from_be_bytes(*key) == key_of(value) {
+                return Some(words);
             }
             rest = later;
         }
@@ -81,9 +86,8 @@ impl core::fmt::Debug for Saved<'_> {
     }
 }
 
-fn key_of(span: Span) -> u32 {
-    let function = if span.table() == Table::Coils { 1 } else { 3 };
-    function << 24 | u32::from(span.count()) << 16 | u32::from(span.start())
+const fn key_of(value: Places) -> u32 {
+    (value.len() as u32) << 24 | value.first
 }
 
 /// What [`Served::load`] found.
@@ -117,30 +121,29 @@ pub enum LoadError {
 }
 
 impl<L: Layout, A: Application<L>> Served<L, A> {
-    /// The record of the settings, or `None` if `N` bytes are too few.
+    /// Makes the record of the settings in `record`. Returns `None` if `N` bytes are too few.
     ///
     /// It takes the lock once for each value. Write-only values are in it, so a password may be.
-    pub fn save<const N: usize>(&mut self, settings: &Settings<'_, N>) -> Option<[u8; N]> {
-        let mut record = [u8::MAX; N];
-        let (mut len, mut fits) = (HEADER, true);
-        for_each_setting(&self.layout, settings.spans, &mut |value, slot, _| {
-            let end = len + 4 + 2 * usize::from(value.count());
-            match record.get_mut(len..end).and_then(|room| room.split_first_chunk_mut()) {
-                Some((key, words)) => {
-                    *key = key_of(value).to_be_bytes();
-                    self.application.lock(|locked| {
-                        let cells = locked.cells.get(slot..).unwrap_or_default();
-                        RegistersMut::new(words).fill(cells);
-                    });
-                }
-                None => fits = false,
-            }
+    pub fn save<'a, const N: usize>(
+        &mut self,
+        settings: &Settings<'_, N>,
+        record: &'a mut [u8; N],
+    ) -> Option<&'a [u8; N]> {
+        record.fill(u8::MAX);
+        let mut len = HEADER;
+        for (value, slot, _) in kept(&self.layout, settings.spans) {
+            let end = len + 4 + 2 * value.len();
+            let (key, words) = record.get_mut(len..end)?.split_first_chunk_mut()?;
+            *key = key_of(value).to_be_bytes();
+            self.application.lock(|locked| {
+                to_wire(locked.cells.get(slot..).unwrap_or_default(), words.as_chunks_mut().0);
+            });
             len = end;
-        });
-        let used = record.get_mut(..len + CRC).filter(|_| fits)?;
+        }
+        let used = record.get_mut(..len + CRC)?;
         let header = u32::from(settings.version) << 16 | used.len() as u32;
         *used.first_chunk_mut()? = header.to_be_bytes();
-        seal(&mut Bitwise, used);
+        seal(&mut DefaultCrc, used);
         Some(record)
     }
 
@@ -156,7 +159,12 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         settings: &Settings<'_, N>,
         bytes: &[u8],
     ) -> Result<Loaded, LoadError> {
-        let before = self.save(settings).ok_or(LoadError::Full)?;
+        let mut before = [0; N];
+        let [_, _, _, _, before @ ..] =
+            &self.save(settings, &mut before).ok_or(LoadError::Full)?[..]
+        else {
+            return Err(LoadError::Full);
+        };
         let saved = Saved::parse(bytes).ok_or(LoadError::Damaged)?;
         if saved.version > settings.version {
             return Err(LoadError::Newer);
@@ -165,45 +173,73 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         if saved.version < settings.version {
             self.application.upgrade(&saved);
         }
-        if self.application.check(&Write::new(None)).is_ok() {
-            return Ok(Loaded { version: saved.version, refused });
+        if self.application.check(&Write::new(0, &[])).is_err() {
+            self.restore(settings.spans, &Saved { values: before, ..saved }, false);
+            return Err(LoadError::Refused);
         }
-        if let Some(before) = Saved::parse(&before) {
-            self.restore(settings.spans, &before, false);
-        }
-        Err(LoadError::Refused)
+        Ok(Loaded { version: saved.version, refused })
     }
 
     /// Stores the values of `saved`, and counts those that the table refuses if they are `checked`.
     fn restore(&mut self, spans: &[Span], saved: &Saved<'_>, checked: bool) -> u16 {
         let mut refused = 0u16;
-        let layout = &self.layout;
-        for_each_setting(layout, spans, &mut |value, slot, rule| {
-            let Some(values) = saved.value(value) else { return };
-            if checked && !accepts(layout, value, &Write::new(Some(&values))) {
-                refused = refused.wrapping_add(1);
-                return;
+        L::with_room(|room| {
+            for (value, slot, rule) in kept(&self.layout, spans) {
+                let (Some(bytes), Some(words)) =
+                    (saved.bytes_of(value), room.get_mut(..value.len()))
+                else {
+                    continue;
+                };
+                Registers::checked(bytes).copy_to(words);
+                if checked && !self.layout.accepts(value.span(), words) {
+                    refused = refused.wrapping_add(1);
+                    continue;
+                }
+                self.application.lock(|locked| {
+                    rule.store(
+                        value.first,
+                        cells_at(locked.cells, slot, value).unwrap_or_default(),
+                        words,
+                    );
+                });
             }
-            self.application.lock(|locked| {
-                let cells = cells_at(locked.cells, slot, value).unwrap_or_default();
-                rule.store(value, cells, Some(&values));
-            });
         });
         refused
     }
 }
 
-/// Calls `visit` with each writable value in `spans`, its place among the registers, and its rule.
-fn for_each_setting(
-    layout: &impl Layout,
-    spans: &[Span],
-    visit: &mut dyn FnMut(Span, usize, &Rule),
-) {
-    for &span in spans {
-        rule::for_each_writable(layout.rules(), span, &mut |value, rule| {
-            if let Ok(slot) = locate(layout.blocks(), value) {
-                visit(value, slot, rule);
+/// Each writable value in some spans, with its place among the registers and its rule.
+struct Kept<'a, L> {
+    layout: &'a L,
+    spans: &'a [Span],
+    /// The rule that is being walked for the first span, and how far that has come.
+    rule: usize,
+    from: u32,
+}
+
+const fn kept<'a, L>(layout: &'a L, spans: &'a [Span]) -> Kept<'a, L> {
+    Kept { layout, spans, rule: 0, from: 0 }
+}
+
+impl<'a, L: Layout> Iterator for Kept<'a, L> {
+    type Item = (Places, usize, &'a Rule);
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let [span, later @ ..] = self.spans else { return None };
+            let Some(rule) = self.layout.rules().get(self.rule) else {
+                (self.spans, self.rule) = (later, 0);
+                continue;
+            };
+            let Some(value) = rule.writable_value(self.from.max(span.place()), span.end_place())
+            else {
+                (self.rule, self.from) = (self.rule + 1, 0);
+                continue;
+            };
+            self.from = value.end;
+            if let Ok(slot) = locate_places(self.layout.blocks(), value.first, value.end) {
+                return Some((value, slot, rule));
             }
-        });
+        }
     }
 }

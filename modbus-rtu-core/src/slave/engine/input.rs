@@ -8,19 +8,12 @@ use crate::time::Instant;
 use crate::trace::TraceKind;
 use crate::wire::crc::Crc;
 
-impl<F: Framing, C: Crc> Slave<F, C> {
+impl<F: Framing, C: Crc, const N: usize> Slave<F, C, N> {
     /// Takes bytes from the line, the last of which arrived at `now`.
     #[inline(always)]
     pub fn handle_bytes(&mut self, now: Instant, bytes: &[u8], units: &mut (impl Units + ?Sized)) {
         if self.framer.framing.buffered().is_some() {
             return self.handle_buffered(now, bytes, units);
-        }
-        if !cfg!(target_os = "none") && self.state == State::Listening && bytes.len() > 1 {
-            // Hosts get whole frames at a time, and are faster if they copy them in one go.
-            if !self.framer.window.is_empty() {
-                self.end_pause(now, bytes.len() - 1, units);
-            }
-            return self.framer.collect_all(now, bytes);
         }
         // In this form the loop compiles to nothing where the caller passes a single byte.
         let Some((mut byte, mut later)) = bytes.split_first() else { return };
@@ -48,10 +41,10 @@ impl<F: Framing, C: Crc> Slave<F, C> {
             self.take_byte(now, u8::MAX, 0, units);
             self.framer.spoil(Damage::Line);
         } else {
-            self.drop_reply();
+            self.drop_reply(now, units);
             while !self.framer.push_error(now) {
                 self.advance(now, self.framer.idle(now), units);
-                self.drop_reply();
+                self.drop_reply(now, units);
             }
         }
     }
@@ -79,7 +72,7 @@ impl<F: Framing, C: Crc> Slave<F, C> {
             self.advance(now, pause, units);
         }
         self.framer.check_pause(pause);
-        self.drop_reply();
+        self.drop_reply(now, units);
     }
 
     #[inline]
@@ -101,7 +94,7 @@ impl<F: Framing, C: Crc> Slave<F, C> {
                 self.framer.last = now;
                 return;
             }
-            self.drop_reply();
+            self.drop_reply(now, units);
             bytes = bytes.get(self.framer.push(now, bytes)..).unwrap_or_default();
             if !bytes.is_empty() {
                 self.advance(now, self.framer.idle(now), units);
@@ -111,11 +104,13 @@ impl<F: Framing, C: Crc> Slave<F, C> {
 
     /// Someone else is talking, so a reply that has not left would collide.
     #[inline]
-    fn drop_reply(&mut self) {
+    pub(super) fn drop_reply(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
         if matches!(self.state, State::Deferred | State::Holding) {
             count(&mut self.counters.unanswered, 1);
         }
+        self.owes_event |= self.state == State::Deferred;
         self.state = State::Listening;
+        self.settle(now, units);
     }
 
     /// Takes `byte` if it came while our reply, or its echo, is on the line.
@@ -128,7 +123,7 @@ impl<F: Framing, C: Crc> Slave<F, C> {
         }
         self.framer.last = now;
         // Filler in front of the echo is no part of it.
-        let [unit, ..] = self.framer.window.buffer;
+        let (unit, _) = self.head();
         if self.unechoed < self.reply_len || byte == unit || !is_filler(byte) {
             self.unechoed = self.unechoed.saturating_sub(1);
             if self.state == State::Echoing && self.unechoed == 0 {

@@ -1,14 +1,20 @@
 //! The slave's states and timers: when it listens, and when it talks.
 
 mod input;
+#[cfg(feature = "critical-section")]
+mod mailbox;
 mod serve;
 
 use core::fmt;
+
+#[cfg(feature = "critical-section")]
+pub use mailbox::Mailbox;
 
 use super::{Counters, Units};
 use crate::framing::{Framer, Framing};
 use crate::time::Instant;
 use crate::trace::TraceKind;
+use crate::wire::MAX_FRAME;
 use crate::wire::crc::{Crc, DefaultCrc};
 
 /// In every state but `Listening`, the framer is empty and its buffer holds the reply.
@@ -30,10 +36,11 @@ enum State {
 ///
 /// Give received bytes to [`handle_bytes`](Self::handle_bytes). Call [`poll`](Self::poll) after
 /// that and at [`poll_at`](Self::poll_at); when it returns a reply, send that and call
-/// [`handle_sent`](Self::handle_sent). Either of the first two may call a handler.
+/// [`handle_sent`](Self::handle_sent). Either of the first two may call a handler, so keep them
+/// out of interrupts: a `Mailbox` takes the bytes there.
 #[derive(Clone)]
 #[repr(C)] // The framer's buffer comes last; see there.
-pub struct Slave<F, C = DefaultCrc> {
+pub struct Slave<F, C = DefaultCrc, const N: usize = MAX_FRAME> {
     state: State,
     echo: bool,
     reply_len: u16,
@@ -42,7 +49,9 @@ pub struct Slave<F, C = DefaultCrc> {
     counters: Counters,
     /// Microseconds from the latest byte until the state's timer runs out.
     delay: u32,
-    framer: Framer<F, C>,
+    /// Whether a handler waits to hear that its request is over.
+    owes_event: bool,
+    framer: Framer<F, C, N>,
 }
 
 impl<F: Framing> Slave<F> {
@@ -55,14 +64,25 @@ impl<F: Framing> Slave<F> {
 impl<F: Framing, C: Crc> Slave<F, C> {
     /// A slave that checks and seals frames with `crc`.
     pub const fn with_crc(framing: F, crc: C) -> Self {
+        Self::with_buffer(framing, crc)
+    }
+}
+
+impl<F: Framing, C: Crc, const N: usize> Slave<F, C, N> {
+    /// A slave whose frame buffer has `N` bytes, from 8 to 256: `Slave::<_, _, 64>::with_buffer(..)`.
+    ///
+    /// A longer request counts as an overrun and gets no reply. A request whose reply would be longer
+    /// gets exception 04, unless the [profile](super::Profile::with_max_registers) refuses it first.
+    pub const fn with_buffer(framing: F, crc: C) -> Self {
         Self {
-            framer: Framer::with_crc(framing, crc),
+            framer: Framer::with_buffer(framing, crc),
             counters: Counters::ZERO,
             delay: 0,
             reply_len: 0,
             unechoed: 0,
             state: State::Listening,
             echo: false,
+            owes_event: false,
         }
     }
 
@@ -71,6 +91,23 @@ impl<F: Framing, C: Crc> Slave<F, C> {
     pub const fn with_echo(mut self, echo: bool) -> Self {
         self.echo = echo;
         self
+    }
+
+    /// Goes on at another speed or character format, and keeps the counters. Call it once the slave
+    /// [is not replying](Self::is_replying). The address is the [unit's](super::Unit::set_id).
+    pub const fn set_framing(&mut self, framing: F) {
+        self.framer.framing = framing;
+    }
+
+    /// Whether a request is not over yet: its reply is deferred, waits for its turn or is on the
+    /// line, or the next [`poll`](Self::poll) has [`Event::Finished`](super::Event::Finished) to tell.
+    pub fn is_replying(&self) -> bool {
+        self.state != State::Listening || self.owes_event
+    }
+
+    /// Whether a handler has [deferred](super::Context::defer) its answer.
+    pub fn is_deferred(&self) -> bool {
+        self.state == State::Deferred
     }
 
     /// What this slave has seen.
@@ -99,6 +136,9 @@ impl<F: Framing, C: Crc> Slave<F, C> {
             }
             State::Echoing => self.state = State::Listening,
             _ => {}
+        }
+        if self.state == State::Listening {
+            self.settle(now, units);
         }
         None
     }
@@ -130,11 +170,19 @@ impl<F: Framing, C: Crc> Slave<F, C> {
     #[inline]
     pub fn poll_at(&self) -> Option<Instant> {
         match self.state {
+            State::Listening if self.owes_event => Some(self.framer.last),
             State::Listening => self.framer.poll_at(),
             State::Sending => None,
             State::Deferred | State::Holding | State::Echoing => {
                 Some(self.framer.after(self.delay))
             }
+        }
+    }
+
+    #[inline]
+    fn settle(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
+        if core::mem::take(&mut self.owes_event) {
+            units.for_each(&mut |unit| unit.settle(now));
         }
     }
 
@@ -151,7 +199,7 @@ impl<F: Framing, C: Crc> Slave<F, C> {
 }
 
 /// Shows no frames: they may hold a password.
-impl<F, C> fmt::Debug for Slave<F, C> {
+impl<F, C, const N: usize> fmt::Debug for Slave<F, C, N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Slave")
             .field("state", &self.state)

@@ -13,7 +13,7 @@ use crate::wire::{FunctionCode, MIN_FRAME, UnitId, seal};
 /// Unit and function code, in front of a frame's data.
 const HEADER: usize = 2;
 
-impl<F: Framing, C: Crc> Slave<F, C> {
+impl<F: Framing, C: Crc, const N: usize> Slave<F, C, N> {
     /// Resumes the deferred reply, or else deals with the segment that is due after `idle`
     /// microseconds of silence. Says whether there was one.
     ///
@@ -37,11 +37,13 @@ impl<F: Framing, C: Crc> Slave<F, C> {
             }
             cut.len
         };
-        let [id, function, ..] = self.framer.window.buffer;
+        let (id, function) = self.head();
         let (id, function) = (UnitId::including_reserved(id), FunctionCode::new(function));
         let mut served = false;
         units.for_each(&mut |unit| {
-            let addressed = if id.is_broadcast() {
+            let addressed = if resumed {
+                core::mem::take(&mut unit.deferred)
+            } else if id.is_broadcast() {
                 unit.handler.profile().broadcast
             } else {
                 !served && unit.id() == id
@@ -52,7 +54,7 @@ impl<F: Framing, C: Crc> Slave<F, C> {
                 if !resumed {
                     self.framer.forget_request();
                 }
-                let [_, pdu @ .., _, _] = &mut self.framer.window.buffer;
+                let pdu = &mut self.framer.window.buffer[1..N - 2];
                 if let Some(answer) = ask(unit, &mut self.counters, &mut cx, pdu, len, resumed) {
                     self.conclude(unit, &cx, answer);
                 }
@@ -61,13 +63,19 @@ impl<F: Framing, C: Crc> Slave<F, C> {
         true
     }
 
+    /// The unit and the function of the frame in the buffer.
+    #[inline(always)]
+    pub(super) fn head(&self) -> (u8, u8) {
+        (self.framer.window.buffer[0], self.framer.window.buffer[1])
+    }
+
     /// Counts and traces a segment, and says whether it is a request that some unit could serve.
     #[inline(always)]
     fn screen(&mut self, now: Instant, cut: Cut, units: &mut (impl Units + ?Sized)) -> bool {
         let kind = if cut.damage.is_some() { TraceKind::Discarded } else { TraceKind::Received };
         units.trace(now, kind, self.framer.window.front(cut.len));
 
-        let [id, function, ..] = self.framer.window.buffer;
+        let (id, function) = self.head();
         let counters = &mut self.counters;
         if let Some(damage) = cut.damage {
             let overrun = damage == Damage::Overrun;
@@ -88,26 +96,34 @@ impl<F: Framing, C: Crc> Slave<F, C> {
     fn conclude<H: Handler + ?Sized>(&mut self, unit: &mut Unit<H>, cx: &Context, answer: Answer) {
         let counters = &mut self.counters;
         let len = usize::from(answer.unwrap_or(1) as u8);
-        self.reply_len = (len + MIN_FRAME) as u16;
-        match (answer, cx.deferred) {
-            (Ok(_), Some(delay)) if !cx.silent => {
-                let idle = self.framer.idle(cx.now());
-                if idle == u32::MAX {
-                    // The timer has reached its limit of 71 minutes. No master waits that long, so
-                    // the reply is dropped.
-                    return count(&mut counters.unanswered, 1);
-                }
+        let reply_len = (len + MIN_FRAME) as u16;
+        if cx.follows_up {
+            (unit.follows_up, self.owes_event) = (true, true);
+        }
+        if let (Ok(_), Some(delay)) = (answer, cx.deferred) {
+            // At 71 minutes the timer has reached its limit, and no master waits that long.
+            let idle = self.framer.idle(cx.now());
+            if idle < u32::MAX && (!cx.silent || cx.unit().is_broadcast()) {
                 // The delay is at least a microsecond, so that time passes even if a handler keeps
-                // deferring.
-                return self
-                    .wait(State::Deferred, idle.saturating_add(delay.as_micros_u32().max(1)));
+                // deferring. A broadcast waits for the slowest of its units.
+                let due = idle.saturating_add(delay.as_micros_u32().max(1));
+                let others = if self.state == State::Deferred { self.delay } else { 0 };
+                (unit.deferred, self.reply_len) = (true, reply_len);
+                return self.wait(State::Deferred, due.max(others));
             }
-            (Ok(_), _) => count_success(unit, cx),
-            (Err(code), _) => count_exception(counters, code),
+            unit.handler.observe(cx.now(), Event::Abandoned);
+            if !cx.silent {
+                return count(&mut counters.unanswered, 1);
+            }
+        }
+        match answer {
+            Ok(_) => count_success(unit, cx),
+            Err(code) => count_exception(counters, code),
         }
         if cx.silent {
             return count(&mut counters.unanswered, 1);
         }
+        self.reply_len = reply_len;
         let buffer = &mut self.framer.window.buffer;
         if let Err(code) = answer {
             buffer[1] |= FunctionCode::EXCEPTION_BIT;
