@@ -1,9 +1,11 @@
 //! `emulate` with scripts and quirks, and `status` as the way to see what they do.
 
-use std::io::Write;
+use std::io::{Read, Write};
+use std::net::TcpStream;
 
 use crate::support::fake::{Fake, exception, is_write};
-use crate::support::{ALL, Emulator, mbrtu, units};
+use crate::support::{ALL, Emulator, PATIENCE, mbrtu, units};
+use crate::wire::{bytes, sealed};
 use serde_json::{Value, json};
 use tempfile::NamedTempFile;
 
@@ -168,4 +170,21 @@ fn the_emulators_report_their_line() {
         assert!(has("baud_rate", "9600"), "{shown}");
         assert!(has("parity", "odd") || has("character_format", "8O1"), "{shown}");
     }
+}
+
+#[test]
+fn a_unit_with_late_replies_holds_up_only_its_own_requests() {
+    let bus = Emulator::listen("emulate 1=tpcm 2=pr112 --script -", "--rtu-over-tcp");
+    bus.tell("1 quirk late-replies", "late-replies");
+    let mut client = TcpStream::connect(&bus.address).unwrap();
+    client.set_read_timeout(Some(PATIENCE)).unwrap();
+    let mut ask = |bodies: &[&str]| {
+        bodies.iter().for_each(|body| client.write_all(&bytes(&sealed(body))).unwrap());
+        let mut reply = [0; 7];
+        bodies.iter().map(|_| client.read_exact(&mut reply).map(|()| reply[0]).unwrap()).collect()
+    };
+    // Not every reply is late.
+    let is_overtaken = |order: Vec<u8>| order == [2, 2, 1];
+    let (slow, quick) = ("01 03 20 00 00 01", "02 04 00 64 00 01");
+    assert!((0..20).any(|_| is_overtaken(ask(&[slow, quick, quick]))));
 }

@@ -41,6 +41,13 @@ impl Session for Protocol {
         }
     }
 
+    fn takes_bytes(&self) -> bool {
+        match self {
+            Self::Tcp(slave) => !slave.is_busy(),
+            Self::Rtu(tunnel) => tunnel.takes_bytes(),
+        }
+    }
+
     fn sending(&self) -> Option<&[u8]> {
         match self {
             Self::Tcp(slave) => slave.sending(),

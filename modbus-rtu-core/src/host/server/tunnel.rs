@@ -2,6 +2,9 @@
 //!
 //! The serial engine would keep counters for each connection, and let two of them interleave their
 //! deferred replies. So this cuts the frames itself and serves them through the shared [`PduSlave`].
+//! As on a bus, a unit that is slow holds up only its own requests.
+
+use std::vec::Vec;
 
 use crate::framing::{Buffered, Framer, Framing};
 use crate::slave::{Outcome, PduSlave, Pending, Units, names_a_secret};
@@ -10,41 +13,52 @@ use crate::trace::TraceKind;
 use crate::wire::crc::DefaultCrc;
 use crate::wire::{ENVELOPE, MAX_FRAME, MAX_PDU, UnitId, seal};
 
+/// With this many requests in hand, the connection is not read.
+const MOST_IN_HAND: usize = 256;
+/// A request that has waited this long for its unit is dropped, since its master has given up.
+const LONGEST_WAIT: Duration = Duration::from_secs(10);
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
-    Listening,
+    /// No unit has seen the request, which came at this time.
+    Queued(Instant),
     Pending(Pending),
     /// The reply waits until this time.
     Holding(Instant),
     Sending,
+    Finished,
+}
+
+/// A request in hand.
+struct Exchange {
+    state: State,
+    unit: UnitId,
+    /// The request, and then its reply, of `len` bytes.
+    frame: [u8; MAX_FRAME],
+    len: usize,
+    /// Whether the request named secret registers.
+    is_secret: bool,
 }
 
 /// Its methods are those of [`crate::tcp::Slave`].
 pub(super) struct Tunnel {
-    state: State,
+    /// Oldest first. At most one is being sent.
+    in_hand: Vec<Exchange>,
     framing: Buffered,
     echo: bool,
-    /// How much of the reply has yet to come back in echo mode, and until when it may.
+    /// How much of the replies has yet to come back in echo mode, and until when it may.
     unechoed: (usize, Instant),
     framer: Framer<Buffered>,
-    /// The request, and then its reply of `len` bytes.
-    frame: [u8; MAX_FRAME],
-    len: usize,
-    /// Whether the latest request named secret registers.
-    is_secret: bool,
 }
 
 impl Tunnel {
     pub(super) fn new(framing: Buffered, echo: bool) -> Self {
         Self {
-            state: State::Listening,
+            in_hand: Vec::new(),
             framing,
             echo,
             unechoed: (0, Instant::ZERO),
             framer: Framer::new(framing),
-            frame: [0; MAX_FRAME],
-            len: 0,
-            is_secret: false,
         }
     }
 
@@ -56,7 +70,11 @@ impl Tunnel {
     }
 
     pub(super) fn is_busy(&self) -> bool {
-        self.state != State::Listening
+        !self.in_hand.is_empty()
+    }
+
+    pub(super) fn takes_bytes(&self) -> bool {
+        self.sending().is_none() && self.in_hand.len() < MOST_IN_HAND
     }
 
     pub(super) fn poll(
@@ -65,11 +83,11 @@ impl Tunnel {
         shared: &mut PduSlave,
         units: &mut (impl Units + ?Sized),
     ) {
-        if let State::Pending(pending) = self.state {
-            let outcome = shared.resume(now, pending, pdu_of(&mut self.frame), units);
-            self.settle(outcome);
+        for index in 0..self.in_hand.len() {
+            self.advance(index, now, shared, units);
         }
-        while self.state == State::Listening
+        self.in_hand.retain(|exchange| exchange.state != State::Finished);
+        while self.takes_bytes()
             && let Some(segment) = self.framer.poll(now)
         {
             let bytes = segment.bytes();
@@ -80,53 +98,98 @@ impl Tunnel {
                 continue;
             };
             units.trace(now, TraceKind::Received, bytes);
-            self.is_secret = names_a_secret(units, bytes);
-            self.frame[..bytes.len()].copy_from_slice(bytes);
-            let (unit, len) = (request.unit(), request.pdu().len());
-            let outcome = shared.serve(now, unit, pdu_of(&mut self.frame), len, units);
+            let (unit, len, mut frame) = (request.unit(), bytes.len(), [0; MAX_FRAME]);
+            frame[..len].copy_from_slice(bytes);
+            let is_secret = names_a_secret(units, bytes);
+            self.in_hand.push(Exchange { state: State::Queued(now), unit, frame, len, is_secret });
             // The connection may lead to a bus on which another slave answers.
-            if outcome != Outcome::NoUnit {
+            if self.advance(self.in_hand.len() - 1, now, shared, units) != Some(Outcome::NoUnit) {
                 self.framer.forget_request();
             }
-            self.settle(outcome);
+            self.in_hand.pop_if(|exchange| exchange.state == State::Finished);
         }
-        if matches!(self.state, State::Holding(until) if now >= until) {
-            self.state = State::Sending;
-            let reply = &self.frame[..self.len];
-            if self.is_secret {
-                units.trace_secret_reply(now, reply);
-            } else {
-                units.trace(now, TraceKind::Sent, reply);
+    }
+
+    /// Takes the request at `index` as far as it goes now. Gives its unit's answer, if it was asked.
+    fn advance(
+        &mut self,
+        index: usize,
+        now: Instant,
+        shared: &mut PduSlave,
+        units: &mut (impl Units + ?Sized),
+    ) -> Option<Outcome> {
+        let exchange = &self.in_hand[index];
+        let outcome = match exchange.state {
+            State::Queued(since) if now - since > LONGEST_WAIT => {
+                shared.count_unanswered();
+                Some(Outcome::Silent)
             }
+            State::Queued(_) if self.is_next(index) => {
+                let Exchange { unit, frame, len, .. } = &mut self.in_hand[index];
+                Some(shared.serve(now, *unit, pdu_of(frame), *len - ENVELOPE, units))
+            }
+            State::Pending(pending) => {
+                Some(shared.resume(now, pending, pdu_of(&mut self.in_hand[index].frame), units))
+            }
+            _ => None,
+        };
+        outcome.inspect(|&outcome| self.in_hand[index].settle(outcome));
+        if matches!(self.in_hand[index].state, State::Holding(until) if now >= until)
+            && self.sending().is_none()
+        {
+            self.in_hand[index].release(now, units);
         }
+        outcome
+    }
+
+    /// Whether no earlier request in hand concerns the unit of that at `index`.
+    fn is_next(&self, index: usize) -> bool {
+        let unit = self.in_hand[index].unit;
+        let is_in_the_way = |other: &Exchange| {
+            other.state != State::Finished
+                && (other.unit == unit || other.unit.is_broadcast() || unit.is_broadcast())
+        };
+        !self.in_hand[..index].iter().any(is_in_the_way)
     }
 
     pub(super) fn sending(&self) -> Option<&[u8]> {
-        (self.state == State::Sending).then(|| &self.frame[..self.len])
+        let exchange = self.in_hand.iter().find(|exchange| exchange.state == State::Sending)?;
+        Some(&exchange.frame[..exchange.len])
     }
 
     pub(super) fn handle_sent(&mut self, now: Instant) {
-        self.state = State::Listening;
-        if self.echo {
-            self.unechoed = (self.len, now + echo_time(self.framing, self.len));
+        if let Some(reply) = self.sending().filter(|_| self.echo) {
+            let (earlier, until) = self.unechoed;
+            let len = reply.len() + if now < until { earlier } else { 0 };
+            self.unechoed = (len, now + echo_time(self.framing, len));
         }
+        self.in_hand.retain(|exchange| exchange.state != State::Sending);
     }
 
     pub(super) fn handle_closed(&mut self, shared: &mut PduSlave) {
-        if let State::Pending(pending) = self.state {
-            shared.abandon(pending);
+        for exchange in &self.in_hand {
+            if let State::Pending(pending) = exchange.state {
+                shared.abandon(pending);
+            }
         }
     }
 
     pub(super) fn poll_at(&self) -> Option<Instant> {
-        match self.state {
-            State::Listening => self.framer.poll_at(),
+        if self.sending().is_some() {
+            return None;
+        }
+        let due = |(index, exchange): (usize, &Exchange)| match exchange.state {
+            State::Queued(since) => self.is_next(index).then_some(since),
             State::Pending(pending) => Some(pending.poll_at()),
             State::Holding(until) => Some(until),
-            State::Sending => None,
-        }
+            State::Sending | State::Finished => None,
+        };
+        let next_frame = self.framer.poll_at().filter(|_| self.takes_bytes());
+        self.in_hand.iter().enumerate().filter_map(due).chain(next_frame).min()
     }
+}
 
+impl Exchange {
     fn settle(&mut self, outcome: Outcome) {
         self.state = match outcome {
             Outcome::Reply { len, not_before } => {
@@ -135,8 +198,19 @@ impl Tunnel {
                 State::Holding(not_before)
             }
             Outcome::Pending(pending) => State::Pending(pending),
-            Outcome::Silent | Outcome::NoUnit => State::Listening,
+            Outcome::Silent | Outcome::NoUnit => State::Finished,
         };
+    }
+
+    /// Lets the reply go out.
+    fn release(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
+        self.state = State::Sending;
+        let reply = &self.frame[..self.len];
+        if self.is_secret {
+            units.trace_secret_reply(now, reply);
+        } else {
+            units.trace(now, TraceKind::Sent, reply);
+        }
     }
 }
 
