@@ -1,5 +1,6 @@
 //! The command line.
 
+use abb_sace_maps::sace::Addressing;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, FromArgMatches};
 use modbus_breaker::Operation;
@@ -49,12 +50,14 @@ enum Cli {
     /// Read a device's values by name, once or again and again
     #[command(after_help = "Examples:
   mbrtu get --device tpcm measures --port /dev/ttyUSB0 --unit 2
+  mbrtu get --map meter.csv energies --port /dev/ttyUSB0 --unit 7
   mbrtu get i1 i2 i3 --unit 1,3-5 --every 1s --format csv --tcp 192.0.2.10:502")]
     Get(get::Get),
     /// Change a device's settings, and show old and new
     #[command(after_help = "Examples:
   mbrtu set --device pr112 l_threshold=0.8In --dry-run --port /dev/ttyUSB0
   mbrtu set --device tpcm s_enabled=on s_delay=100ms --port /dev/ttyUSB0
+  mbrtu set --map meter.csv ct_primary=400A --port /dev/ttyUSB0 --unit 7
 
 A password is taken from MBRTU_PASSWORD, or asked for.")]
     Set(set::Set),
@@ -149,14 +152,16 @@ A password is taken from MBRTU_PASSWORD, or asked for.")]
   mbrtu serve --port /dev/ttyUSB0 --unit 5 --trace
   mbrtu serve --tcp 127.0.0.1:5020")]
     Serve(serve::Serve),
-    /// Be one or more of the known devices
+    /// Be one or more of the known devices, or any device that a map describes
     #[command(after_help = "Examples:
   mbrtu emulate 1=tpcm 2=pr112 3=pr223ds 4=pr122vf 5=ref601 --tcp 127.0.0.1:5020
+  mbrtu emulate 1=pr112 7=meter.csv --tcp 127.0.0.1:5020
   mbrtu emulate 1=pr112 --addressing abb --port /dev/ttyUSB0
   mbrtu emulate 1=tpcm --quirk late-replies --script - --tcp 127.0.0.1:5020
 
 A script has one step to a line, and # starts a comment:
   2 set i1=400A u12=398V     also i2, i3, i_neutral, ig, u23, u31, frequency, p_total
+  7 set u_l1=231V            any point of a map
   2 trip overload            or short-circuit, earth-fault, ...
   2 alarm temperature        until `2 clear temperature`
   2 open                     or close or reset, by hand
@@ -192,6 +197,7 @@ fn is_of_use(subcommand: &str, option: &str) -> bool {
         {
             false
         }
+        "map" => !matches!(subcommand, "command" | "log" | "waveform" | "open" | "close" | "reset"),
         "addressing" if subcommand == "send" => false,
         "retries" | "unit" | "unit_zero" | "addressing" | "format" | "force"
             if subcommand == "gateway" =>
@@ -230,6 +236,7 @@ pub(crate) fn run() -> Result {
     let matches = command.try_get_matches_from_mut(std::env::args_os()).map_err(one_line)?;
     check_units(&matches)?;
     check_baud(&matches)?;
+    check_map(&matches)?;
     match Cli::from_arg_matches(&matches).map_err(one_line)? {
         Cli::Ports(ports) => ports.run(),
         Cli::Scan(scan) => scan.run(),
@@ -293,6 +300,19 @@ fn check_baud(matches: &clap::ArgMatches) -> Result {
         }
         _ => Ok(()),
     }
+}
+
+/// Refuses what would be ignored with a map, and so give other values than were meant.
+fn check_map(matches: &clap::ArgMatches) -> Result {
+    let Some((_, matches)) = matches.subcommand() else { return Ok(()) };
+    let shifts = matches!(matches.try_get_one("addressing"), Ok(Some(Addressing::Abb)));
+    let swaps = matches!(matches.try_get_one("swap_words"), Ok(Some(true)));
+    if (shifts || swaps) && matches.try_contains_id("map").unwrap_or(false) {
+        return Err(Error::usage(
+            "a map gives its own addresses and order, so it takes no --addressing abb or --swap-words",
+        ));
+    }
+    Ok(())
 }
 
 /// Refuses a list of units where all but the first would be ignored.

@@ -13,6 +13,7 @@ mod gateway;
 mod interrupt;
 mod link;
 mod map;
+mod mapped;
 mod names;
 mod options;
 mod output;

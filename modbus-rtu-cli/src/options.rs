@@ -71,7 +71,7 @@ pub(crate) struct Options {
     /// Do not ask before moving a breaker, changing a setting or erasing data
     #[arg(long, short, help_heading = GENERAL)]
     pub(crate) yes: bool,
-    /// Take the unit for the --device named, without checking what it is
+    /// Take the unit for what --device or --map says, without checking what it is
     #[arg(long, help_heading = GENERAL)]
     pub(crate) force: bool,
     #[command(flatten)]

@@ -168,6 +168,10 @@ impl Bus for Seat {
         let mut writer = Writer::new(&mut request);
         call.request().encode(&mut writer)?;
         let len = writer.len();
+        if let (true, &[_, bytes, ..]) = (call.takes_any_reply(), self.reply.as_slice()) {
+            // Wide registers give more words than their quantity says.
+            request[4] = bytes / 2;
+        }
         let reply = Reply::check(&request[..len], &self.reply);
         reply.map_err(|fault| call.effect().failure(fault.map_transport(|never| match never {})))
     }

@@ -27,6 +27,14 @@ type Difference = (String, Cell, Cell);
 
 impl Diff {
     pub(crate) fn run(self) -> Result {
+        if let Some(map) = self.target.map {
+            return crate::mapped::backup::diff(
+                &self.target,
+                map,
+                &self.left,
+                self.right.as_deref(),
+            );
+        }
         let (left, format) = (load_noting_gaps(&self.left)?, self.target.options.format);
         let differences = match &self.right {
             Some(right) => between_files(&left, &load_noting_gaps(right)?),

@@ -17,7 +17,7 @@ use crate::devices::{DEVICES, Device};
 use crate::error::{Error, Result};
 use crate::output::Cell;
 use crate::session::Session;
-use crate::{files, terminal};
+use crate::{files, mapped, terminal};
 
 #[derive(clap::Args)]
 pub(crate) struct Backup {
@@ -31,6 +31,9 @@ pub(crate) struct Backup {
 impl Backup {
     pub(crate) fn run(self) -> Result {
         files::check(&self.out)?;
+        if let Some(map) = self.target.map {
+            return mapped::backup::backup(&self.target, map, &self.out);
+        }
         let chosen = self.target.choose()?;
         let device = chosen.device;
         let snapshot = chosen.save(|session| snapshot(device, session))?;

@@ -30,6 +30,9 @@ pub(crate) struct Restore {
 impl Restore {
     pub(crate) fn run(self) -> Result {
         let Self { file: path, dry_run, partial, target } = self;
+        if let Some(map) = target.map {
+            return crate::mapped::backup::restore(&target, map, &path, dry_run, partial);
+        }
         let file = load(&path)?;
         if let (count @ 1.., false) = (file.missing().len(), partial) {
             return Err(Error::Usage(format!(

@@ -1,10 +1,12 @@
 //! The `POINT=VALUE` words of `mbrtu set`, as people type them.
 
+use modbus_map::{Change, Point};
 use modbus_rtu_core::point::Entry;
 use modbus_rtu_core::quantity::{Current, TimesIn, ValueError};
 
 use crate::devices::{Assignment, Catalog, Device, allowed};
 use crate::error::{Error, Result};
+use crate::mapped::MapFile;
 use crate::session::Session;
 use crate::{names, values};
 
@@ -60,6 +62,29 @@ impl Wishes {
         };
         self.wishes.into_iter().map(settle).collect()
     }
+}
+
+/// The changes that `words` ask of the points of a map.
+pub(super) fn of_map(
+    file: &'static MapFile,
+    words: &[String],
+) -> Result<Vec<(&'static Point, Change)>> {
+    let (catalog, mut changes) = (file.catalog(), Vec::new());
+    for pair in names::pairs(words) {
+        let (name, text) = names::split_pair(&pair)?;
+        let &point = catalog.setting(name)?;
+        let name = point.name();
+        if changes.iter().any(|&(earlier, _)| earlier == point) {
+            return Err(Error::Usage(format!("{name} is given twice")));
+        }
+        let change = point.to(text).map_err(|why| match point.is_readable() {
+            true => Error::Usage(format!("{name} cannot be '{text}': {why}")),
+            // It may be a password.
+            false => Error::Usage(format!("{name}: {why}")),
+        });
+        changes.push((point, change?));
+    }
+    Ok(changes)
 }
 
 fn from_amperes(

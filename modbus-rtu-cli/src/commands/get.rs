@@ -53,10 +53,10 @@ impl Get {
         for complaint in polls.iter().flat_map(|poll| poll.complaints(several)) {
             terminal::note(format_args!("mbrtu: {complaint}"));
         }
-        // Exception 02 only says that this variant of the device lacks those points.
+        // Exception 02 only says that this variant of the device lacks points that nobody has named.
         let codes = polls.iter().flat_map(|poll| &poll.gaps).map(|gap| gap.code);
         let refusals = codes
-            .filter(|&code| code != ExceptionCode::ILLEGAL_DATA_ADDRESS)
+            .filter(|&code| code != ExceptionCode::ILLEGAL_DATA_ADDRESS || !self.names.is_empty())
             .map(|code| BusError::Refused(code).into());
         let failures = polls.iter().filter_map(|poll| poll.failure.clone()).chain(refusals);
         // Events that may have been lost matter most.

@@ -18,4 +18,5 @@ pub(crate) mod status;
 mod target;
 mod watch;
 
+pub(crate) use reader::Gap;
 pub(crate) use target::Target;

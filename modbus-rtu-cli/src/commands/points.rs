@@ -21,7 +21,10 @@ const MOST_CHOICES: usize = 12;
 
 impl Points {
     pub(crate) fn run(self) -> Result {
-        self.list(&Catalog::of(self.target.choose()?.device))
+        match self.target.map {
+            Some(file) => self.list(&file.catalog()),
+            None => self.list(&Catalog::of(self.target.choose()?.device)),
+        }
     }
 
     fn list(&self, catalog: &Catalog<impl Listed>) -> Result {

@@ -6,6 +6,7 @@ use super::Target;
 use super::reader::{Gap, Reader};
 use crate::devices::{self, Access, Catalog, DEVICES, Device, Sample};
 use crate::error::{Error, Result};
+use crate::mapped::MapReader;
 use crate::names;
 use crate::output::{Cell, Format, Row};
 use crate::session::{Contact, Session};
@@ -18,6 +19,8 @@ pub(super) struct Member {
     /// Its points, once its device is named or found.
     reader: Option<Reader>,
     lacking: Vec<Lack>,
+    /// Its points, if a map gives them. Then the unit is not asked what it is.
+    mapped: Option<MapReader>,
     /// How it was reached. A unit that has failed is greeted again, because what comes back at its
     /// address may be another device, or be in its other addressing mode.
     contact: Option<Contact>,
@@ -39,7 +42,7 @@ pub(super) struct Poll {
 }
 
 impl Member {
-    /// The units of `target`. With `--device`, this checks the `names`.
+    /// The units of `target`. With `--device` or `--map`, this checks the `names`.
     pub(super) fn all(target: &Target, names: &[String]) -> Result<Vec<Self>> {
         let (units, names) = (target.options.units(), names::listed(names).map(String::from));
         let names: Vec<_> = names.collect();
@@ -50,6 +53,12 @@ impl Member {
                 is_alone: units.len() == 1,
                 reader: target.device.map(|device| Reader::by_names(device, &names)).transpose()?,
                 lacking: Vec::new(),
+                mapped: target
+                    .map
+                    .map(|file| {
+                        MapReader::by_names(file, target.options.peer().with_unit(unit), &names)
+                    })
+                    .transpose()?,
                 contact: None,
             })
         };
@@ -69,16 +78,23 @@ impl Member {
             Ok((samples, gaps)) => (samples, gaps, None),
             Err(error) if error.is_failure() => {
                 self.contact = None;
-                let blanks = self.reader.as_ref().map(Reader::blanks).unwrap_or_default();
+                let blanks = self.reader.as_ref().map(Reader::blanks);
+                let blanks =
+                    blanks.or(self.mapped.as_ref().map(MapReader::blanks)).unwrap_or_default();
                 (blanks, Vec::new(), Some(error))
             }
             Err(error) => return Err(error),
         };
-        let cleared = failure.is_none() && self.reader.as_ref().is_some_and(|it| it.clears);
+        let clears = self.reader.as_ref().is_some_and(|reader| reader.clears)
+            || self.mapped.as_ref().is_some_and(MapReader::clears);
+        let cleared = clears && failure.is_none();
         Ok(Poll { unit: self.unit, samples, lacking: self.lacking.clone(), gaps, cleared, failure })
     }
 
     fn read(&mut self, session: &mut Session) -> Result<(Vec<Sample>, Vec<Gap>)> {
+        if let Some(mapped) = &mut self.mapped {
+            return mapped.take(&mut session.bus);
+        }
         if let (Some(contact), Some(reader)) = (self.contact, &self.reader) {
             session.resume(contact);
             return reader.read(session);

@@ -31,9 +31,9 @@ enum Purpose {
 }
 
 /// A request that was refused, so that its values are not available.
-pub(super) struct Gap {
-    pub(super) code: ExceptionCode,
-    pub(super) message: String,
+pub(crate) struct Gap {
+    pub(crate) code: ExceptionCode,
+    pub(crate) message: String,
 }
 
 impl Reader {

@@ -2,6 +2,7 @@
 
 use crate::devices::{self, Access, Device};
 use crate::error::{Error, Result};
+use crate::mapped::MapFile;
 use crate::options::Options;
 use crate::session::Session;
 
@@ -11,6 +12,9 @@ pub(crate) struct Target {
     /// The kind of device; if left out, it is found by harmless reads
     #[arg(long, short, value_parser = Device::parser(), ignore_case = true)]
     pub(crate) device: Option<&'static Device>,
+    /// A register map in a CSV or .xlsx file, in place of --device
+    #[arg(long, value_name = "FILE", value_parser = MapFile::parser(), conflicts_with = "device")]
+    pub(crate) map: Option<&'static MapFile>,
     #[command(flatten)]
     pub(crate) options: Options,
 }
@@ -28,6 +32,11 @@ impl Target {
     /// can check its arguments against the device before anything is sent.
     pub(crate) fn choose(&self) -> Result<Chosen<'_>> {
         let options = &self.options;
+        if self.map.is_some() {
+            return Err(Error::usage(
+                "a map has only points, for `get` and `set`; this needs a known device",
+            ));
+        }
         if let Some(device) = self.device {
             return Ok(Chosen { device, options, session: None });
         }

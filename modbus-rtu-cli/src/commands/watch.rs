@@ -28,7 +28,7 @@ const FIRST_HOLD: Duration = Duration::from_secs(3);
 type Report = Result<(String, Poll)>;
 
 pub(super) fn run(mut target: Target, members: Vec<Member>, pace: Pace) -> Result {
-    let (units, is_named) = (members.len(), target.device.is_some());
+    let (units, is_named) = (members.len(), target.device.is_some() || target.map.is_some());
     let possible = if is_named { Vec::new() } else { members[0].possible_samples() };
     if is_named {
         target.options = target.options.for_polling();

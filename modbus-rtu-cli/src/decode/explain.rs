@@ -8,7 +8,8 @@ use modbus_rtu_core::wire::{Frame, MAX_FRAME, Response};
 use modbus_rtu_core::{Duration, Instant, UnitId};
 
 use super::find::{Framing, Piece, Place};
-use super::meaning::{self, Items, Points};
+use super::meaning::{self, Items};
+use super::points::Points;
 use super::secrets::{self, Guard};
 
 /// How many transactions of Modbus TCP may be waiting for their replies.
@@ -137,6 +138,7 @@ impl Explainer {
                 self.guard.hides_reply(asked_unit.copied().unwrap_or(unit), pdu, is_paired)
             }
         };
+        let is_hidden = is_hidden || self.points.as_ref().is_some_and(|it| it.is_secret(pdu));
         let mut bytes = piece.decoded().into_owned();
         if is_hidden {
             // Even the CRC would help to guess a short password.
@@ -166,7 +168,9 @@ impl Explainer {
     }
 
     fn invalid(&mut self, piece: &Piece, mut meaning: String) -> Explanation {
-        let (mut bytes, is_hidden) = (piece.decoded().into_owned(), self.guard.hides_damage());
+        let mut bytes = piece.decoded().into_owned();
+        let is_hidden =
+            self.guard.hides_damage() || self.points.as_ref().is_some_and(Points::has_secrets);
         if is_hidden {
             meaning += &format!("; {} bytes hidden", bytes.len());
             bytes.clear();

@@ -1,20 +1,15 @@
-//! What a PDU says, in words and in a device's points.
+//! What a PDU says, in words.
 
 use std::fmt;
 
-use abb_sace_maps::sace::Addressing;
-use modbus_rtu_core::point::{Chunk, Span};
+use modbus_rtu_core::point::Span;
 use modbus_rtu_core::wire::{Range, Request, Response, Table};
-
-use crate::devices::{Catalog, Device};
-use crate::error::Result;
-use crate::output::Cell;
 
 /// The items that a frame is about, and their values if it carries any. Bits are 0 and 1.
 pub(super) struct Items {
-    span: Span,
+    pub(super) span: Span,
     pub(super) values: Vec<u16>,
-    written: bool,
+    pub(super) written: bool,
 }
 
 impl fmt::Display for Items {
@@ -22,53 +17,6 @@ impl fmt::Display for Items {
         let span = self.span;
         write!(f, "{} {}", span.table(), span.start())?;
         if span.count() > 1 { write!(f, " to {}", span.end() - 1) } else { Ok(()) }
-    }
-}
-
-/// A device's names for its items.
-pub(super) struct Points {
-    device: &'static Device,
-    catalog: Catalog,
-    addressing: Option<Addressing>,
-}
-
-impl Points {
-    pub(super) fn of(device: &'static Device, addressing: Option<Addressing>) -> Result<Self> {
-        device.check_addressing(addressing)?;
-        Ok(Self { device, catalog: Catalog::of(device), addressing })
-    }
-
-    /// The points among `items`, each with its value if all of that is there.
-    pub(super) fn name(&self, items: &Items) -> Vec<String> {
-        let Self { device, catalog, .. } = self;
-        let (table, start) = (items.span.table(), items.span.start());
-        let is_abb = device.sace.is_some() && start >= 10_000;
-        let addressing =
-            self.addressing.unwrap_or(if is_abb { Addressing::Abb } else { Addressing::Standard });
-        let Some(start) = start.checked_sub(addressing.offset(table)) else { return Vec::new() };
-        let mut named = Vec::new();
-        for entry in catalog.points.iter().map(|point| &point.entry) {
-            let row = entry.row();
-            // A SACE unit's settings are read as input registers, and staged in holding ones.
-            let is_staged = device.sace.is_some() && row.is_writable() && table == Table::Holding;
-            let span = Span::new(
-                if is_staged { row.span().table() } else { table },
-                start,
-                items.span.count(),
-            );
-            // A written coil is a command, whatever is read at that address.
-            if span.overlaps(row.span())
-                && (row.is_writable() || !items.written || table != Table::Coils)
-            {
-                let chunk = Chunk::from_registers(span, items.values[..].into());
-                let value = chunk.and_then(|chunk| Cell::read(entry, &chunk));
-                named
-                    .push(value.map_or(entry.name().into(), |value| {
-                        format!("{} = {value}", entry.name())
-                    }));
-            }
-        }
-        named
     }
 }
 

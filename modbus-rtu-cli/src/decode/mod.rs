@@ -4,6 +4,7 @@ mod explain;
 mod find;
 mod listen;
 mod meaning;
+mod points;
 mod print;
 pub(crate) mod secrets;
 
@@ -16,11 +17,12 @@ use self::explain::Explainer;
 pub(crate) use self::find::spell;
 use self::find::{Finding, Hints};
 pub(crate) use self::listen::Listen;
-use self::meaning::Points;
 pub(crate) use self::meaning::{describe_response, hex};
+use self::points::Points;
 use self::secrets::Guard;
 use crate::devices::Device;
 use crate::error::{Error, Result};
+use crate::mapped::MapFile;
 use crate::options::Options;
 use crate::output::{self, Stream};
 use crate::terminal;
@@ -37,19 +39,22 @@ pub(crate) struct Decode {
     /// without it, nothing is hidden
     #[arg(long, short, value_parser = Device::parser(), ignore_case = true)]
     device: Option<&'static Device>,
+    /// A register map in a CSV or .xlsx file, in place of --device
+    #[arg(long, value_name = "FILE", value_parser = MapFile::parser(), conflicts_with = "device")]
+    map: Option<&'static MapFile>,
     #[command(flatten)]
     options: Options,
 }
 
 impl Decode {
     pub(crate) fn run(self) -> Result {
-        let Self { input, device, options } = &self;
+        let Self { input, device, map, options } = &self;
         // A script may pass the same options to every subcommand, so a bus alone is no error.
         let expects_bus = options.place().is_ok();
         if expects_bus && input.is_empty() && terminal::is_attended() {
             return Err(Error::usage(NO_BUS));
         }
-        let points = device.map(|device| Points::of(device, options.addressing)).transpose()?;
+        let points = Points::of(*device, *map, options.addressing)?;
         let mut explainer = Explainer::new(points, Guard::of(*device), options.line());
         let hints = Hints {
             line: options.line(),

@@ -108,6 +108,11 @@ pub(crate) trait Emulated: Handler + Send {
         None
     }
 
+    /// Itself, if it is the model of a map.
+    fn mapped(&mut self) -> Option<&mut modbus_map::Model> {
+        None
+    }
+
     /// Does what a device's firmware would do after the master or the script has changed something.
     fn follow_up(&mut self) {}
 

@@ -21,7 +21,7 @@ mod tpcm;
 pub(crate) use adapter::Emulated;
 pub(crate) use catalog::{Catalog, Listed, Point, allowed};
 pub(crate) use device::{Assignment, Device};
-pub(crate) use identify::{Access, Kind, greet, identify};
+pub(crate) use identify::{Access, Kind, ask_each, greet, identify};
 pub(crate) use outcome::Outcome;
 pub(crate) use sample::{Sample, warn_of_lost_link};
 pub(crate) use tables::{Args, Command, Log};

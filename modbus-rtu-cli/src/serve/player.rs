@@ -69,15 +69,14 @@ impl Player {
             match self.steps.try_recv() {
                 // Waits count from when the last one was to end, so that their errors do not add up.
                 Ok(Step::Wait(time)) => self.due = Some(self.due.unwrap_or(now) + time),
-                Ok(Step::Act(units, deeds)) => {
-                    for model in models.iter_mut().filter(|model| units.contains(&model.id())) {
-                        for deed in &deeds {
-                            match perform(model, now, deed, self.seed) {
-                                Ok(()) => say(model.id(), &deed.sentence),
-                                Err(why) => {
-                                    say(model.id(), &format!("cannot {}: {why}", deed.order))
-                                }
-                            }
+                Ok(Step::Act(deeds)) => {
+                    for (unit, deed) in deeds {
+                        let Some(model) = models.iter_mut().find(|it| it.id() == unit) else {
+                            continue;
+                        };
+                        match perform(model, now, &deed, self.seed) {
+                            Ok(()) => say(unit, &deed.sentence),
+                            Err(why) => say(unit, &format!("cannot {}: {why}", deed.order)),
                         }
                     }
                 }
@@ -93,11 +92,12 @@ fn read(
     stand_ins: &mut Models,
     mut take: impl FnMut(Result<Step>) -> Result,
 ) -> Result {
-    let mut lines = Lines::new(input)?;
+    let maps = stand_ins.iter_mut().filter_map(|it| Some((it.id(), it.mapped()?.map().clone())));
+    let (maps, mut lines) = (maps.collect(), Lines::new(input)?);
     while let Some(line) = lines.next()? {
         let step = match line.is_part {
             true => Err(Error::usage("longer than 1 MiB")),
-            false => Step::parse(&line.text),
+            false => Step::parse(&line.text, &maps),
         };
         let Some(step) = step.transpose() else { continue };
         let step = step.and_then(|step| check(&step, stand_ins).map(|()| step));
@@ -108,18 +108,15 @@ fn read(
 
 /// Refuses a step that could not be carried out in any state of its units.
 fn check(step: &Step, stand_ins: &mut Models) -> Result {
-    let Step::Act(units, deeds) = step else { return Ok(()) };
-    for &unit in units {
-        let model = stand_ins.iter_mut().find(|model| model.id() == unit);
+    let Step::Act(deeds) = step else { return Ok(()) };
+    for (unit, deed) in deeds {
+        let model = stand_ins.iter_mut().find(|model| model.id() == *unit);
         let model = model.ok_or_else(|| Error::Usage(format!("there is no unit {unit}")))?;
-        for deed in deeds {
-            match perform(model, Instant::ZERO, deed, 0) {
-                // A master may have changed the breaker's state by the time that the step is due.
-                Ok(()) | Err(Rejected::NotClosed | Rejected::Tripped) => {}
-                Err(why) => {
-                    return Err(Error::Usage(format!("unit {unit} cannot {}: {why}", deed.order)));
-                }
-            }
+        // A master may have changed the breaker's state by the time that the step is due.
+        if let Err(why) = perform(model, Instant::ZERO, deed, 0)
+            && !matches!(why.downcast_ref(), Some(Rejected::NotClosed | Rejected::Tripped))
+        {
+            return Err(Error::Usage(format!("unit {unit} cannot {}: {why}", deed.order)));
         }
     }
     Ok(())
@@ -130,15 +127,19 @@ fn perform(
     now: Instant,
     deed: &Deed,
     seed: u64,
-) -> std::result::Result<(), Rejected> {
+) -> std::result::Result<(), Box<dyn std::error::Error>> {
     let unit = model.id();
-    let breaker = model.breaker().ok_or(Rejected::Unsupported)?;
-    match &deed.effect {
-        Effect::Stimulus(stimulus) => breaker.apply(now, *stimulus)?,
-        Effect::Quirks(quirks) if quirks.iter().all(|it| breaker.known_quirks().contains(it)) => {
+    match (&deed.effect, model.breaker()) {
+        (Effect::Stimulus(stimulus), Some(breaker)) => breaker.apply(now, *stimulus)?,
+        (Effect::Quirks(quirks), Some(breaker))
+            if quirks.iter().all(|it| breaker.known_quirks().contains(it)) =>
+        {
             breaker.set_quirks(seeded(quirks, seed, unit));
         }
-        Effect::Quirks(_) => return Err(Rejected::Unsupported),
+        (Effect::Point(point, text), _) => {
+            model.mapped().ok_or(Rejected::Unsupported)?.set(point, text)?
+        }
+        _ => return Err(Rejected::Unsupported.into()),
     }
     model.follow_up();
     Ok(())

@@ -1,20 +1,22 @@
 //! The language of `emulate --script`: one step to a line, such as `2 trip overload` or `wait 5s`.
 
+use std::collections::BTreeMap;
 use std::str::FromStr;
 
 use modbus_breaker::model::{Measure, Stimulus};
 use modbus_breaker::quirk::Quirk;
 use modbus_breaker::{Alarms, Mode, Operation, TripCause};
+use modbus_map::{Map, Point};
 use modbus_rtu_core::point::Value;
 use modbus_rtu_core::quantity::ValueError;
 use modbus_rtu_core::{Duration, UnitId};
 
 use crate::error::{Error, Result};
-use crate::{names, values};
+use crate::{mapped, names, values};
 
 pub(super) enum Step {
     Wait(Duration),
-    Act(Vec<UnitId>, Vec<Deed>),
+    Act(Vec<(UnitId, Deed)>),
 }
 
 /// Something that happens to one unit.
@@ -30,6 +32,8 @@ pub(super) enum Effect {
     Stimulus(Stimulus),
     /// The unit has these quirks from now on, and no others.
     Quirks(Vec<Quirk>),
+    /// A point of a map gets the value that is typed here.
+    Point(Point, String),
 }
 
 type Verb = fn(&str) -> Result<Vec<Deed>>;
@@ -66,8 +70,8 @@ const MEASURES: &[(&str, Quantity)] = &[
 ];
 
 impl Step {
-    /// The step on `line`, or `None` if that is blank or only a comment.
-    pub(super) fn parse(line: &str) -> Result<Option<Self>> {
+    /// The step on `line`, or `None` if that is blank or only a comment. Some units have `maps`.
+    pub(super) fn parse(line: &str, maps: &BTreeMap<UnitId, Map>) -> Result<Option<Self>> {
         let line = line.split('#').next().unwrap_or_default();
         // Text that was pasted or joined from several files may hold these invisible characters.
         let line = line.replace(['\u{FEFF}', '\u{200B}', '\u{1A}'], "");
@@ -82,8 +86,16 @@ impl Step {
             Error::Usage(format!("expected a unit or wait, as in `2 trip overload`, not '{first}'"))
         })?;
         let (verb, rest) = next_word(rest);
-        let (_, deeds) = choose("action", verb, VERBS, |(name, _)| name)?;
-        Ok(Some(Self::Act(units, deeds(rest)?)))
+        let (verb, deeds) = choose("action", verb, VERBS, |(name, _)| name)?;
+        let mut all = Vec::new();
+        for unit in units {
+            let own = match maps.get(&unit) {
+                Some(map) if *verb == "set" => set_points(map, rest)?,
+                _ => deeds(rest)?,
+            };
+            all.extend(own.into_iter().map(|deed| (unit, deed)));
+        }
+        Ok(Some(Self::Act(all)))
     }
 }
 
@@ -147,21 +159,48 @@ fn alarm(rest: &str, begins: bool) -> Result<Vec<Deed>> {
 }
 
 fn set(rest: &str) -> Result<Vec<Deed>> {
-    let words: Vec<_> = rest.split_whitespace().map(String::from).collect();
-    let mut deeds = Vec::new();
-    for pair in names::pairs(&words) {
-        let (name, text) = names::split_pair(&pair)?;
+    assign(rest, |name, text| {
         let (name, parse) = choose("measure", name, MEASURES, |(name, _)| name)?;
-        let (measure, shown) =
-            parse(text).map_err(|why| Error::Usage(format!("{name} cannot be '{text}': {why}")))?;
-        let order = format!("set {name} to {shown}");
-        deeds.extend(one(Stimulus::Measure(measure), order, format!("{name} is now {shown}")));
+        let (measure, shown) = parse(text).map_err(|why| refusal(name, text, why))?;
+        Ok(assigned(Effect::Stimulus(Stimulus::Measure(measure)), name, &shown))
+    })
+}
+
+fn set_points(map: &Map, rest: &str) -> Result<Vec<Deed>> {
+    assign(rest, |name, text| {
+        let otherwise = "`mbrtu points --map` lists them";
+        let alike = || names::find("point", name, map.points(), Point::name, otherwise);
+        let point = map.point(name).map_or_else(alike, Ok)?;
+        let text = text.strip_prefix('"').and_then(|it| it.strip_suffix('"')).unwrap_or(text);
+        let value = point.parse(text).map_err(|why| refusal(point.name(), text, why))?;
+        let effect = Effect::Point(point.clone(), text.into());
+        Ok(assigned(effect, point.name(), &mapped::shown(point, &value)))
+    })
+}
+
+/// The `deed` for each `NAME=VALUE` in `rest`.
+fn assign(rest: &str, deed: impl Fn(&str, &str) -> Result<Deed>) -> Result<Vec<Deed>> {
+    let words: Vec<_> = rest.split_whitespace().map(String::from).collect();
+    if words.is_empty() {
+        return Err(Error::usage("set needs a measure, as in i1=400A"));
     }
-    if deeds.is_empty() {
-        Err(Error::usage("set needs a measure, as in i1=400A"))
-    } else {
-        Ok(deeds)
+    let pairs = names::pairs(&words);
+    pairs
+        .iter()
+        .map(|pair| names::split_pair(pair).and_then(|(name, text)| deed(name, text)))
+        .collect()
+}
+
+fn assigned(effect: Effect, name: &str, shown: &str) -> Deed {
+    Deed {
+        effect,
+        sentence: format!("{name} is now {shown}"),
+        order: format!("set {name} to {shown}"),
     }
+}
+
+fn refusal(name: &str, text: &str, why: impl std::fmt::Display) -> Error {
+    Error::Usage(format!("{name} cannot be '{text}': {why}"))
 }
 
 fn measure<T: FromStr<Err = ValueError> + ToString>(

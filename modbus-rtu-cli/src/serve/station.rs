@@ -12,7 +12,7 @@ use modbus_rtu_core::{Duration, Instant, UnitId, ascii};
 use super::player::{Models, Player};
 use super::traffic::Traffic;
 use crate::options::Options;
-use crate::{interrupt, output, values};
+use crate::{interrupt, mapped, output, values};
 
 /// How long a signal, a script's step or a model's timer may have to wait.
 const TICK: Duration = Duration::from_millis(20);
@@ -94,6 +94,15 @@ impl Station {
             while let Some(notice) = model.breaker().and_then(|breaker| breaker.poll_notice(now)) {
                 model.follow_up();
                 say(model.id(), &format!("the master {notice}"));
+            }
+            let unit = model.id();
+            let Some(model) = model.mapped() else { continue };
+            for point in model.take_written() {
+                let value = model.get(&point).map(|value| mapped::shown(&point, &value));
+                say(
+                    unit,
+                    &format!("the master set {} to {}", point.name(), value.unwrap_or_default()),
+                );
             }
         }
         if let Some(player) = &mut self.player {

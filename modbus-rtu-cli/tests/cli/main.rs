@@ -14,6 +14,7 @@ mod identity;
 mod listen;
 mod logs;
 mod map_files;
+mod mapped;
 mod network;
 mod operate;
 mod polling;

@@ -5,6 +5,7 @@ mod send;
 mod typed;
 mod write;
 
+use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::wire::{self, MAX_FRAME, Request, Table};
 use modbus_rtu_core::{Bus, Call, ExceptionCode, UnitId};
 
@@ -78,6 +79,10 @@ fn transact(link: &mut Link, call: &Call<'_>) -> Result<Vec<u8>> {
             Request::ReadInputRegisters(_) => "; try the table `holding`",
             _ => "",
         },
+        (
+            BusError::Failed(Fault::ByteCount { expected, actual }),
+            Request::ReadHoldingRegisters(_) | Request::ReadInputRegisters(_),
+        ) if actual / 2 == *expected => "; if its registers hold 32 bits each, add --wide",
         _ => "",
     };
     Err(link.explain(Error::from(error).map(|message| message + advice)))

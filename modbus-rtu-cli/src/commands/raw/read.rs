@@ -1,5 +1,7 @@
 //! `mbrtu read`: registers or bits by address, once or again and again.
 
+use modbus_breaker::Verdict;
+use modbus_map::Type;
 use modbus_rtu_core::wire::{MAX_READ_REGISTERS, Range, Request, Response, Table};
 use modbus_rtu_core::{Call, Duration};
 
@@ -26,6 +28,9 @@ pub(crate) struct Read {
     count: u16,
     #[command(flatten)]
     layout: Layout,
+    /// Each address holds 32 bits, as in Enron Modbus; --type is then u32 by default
+    #[arg(long)]
+    wide: bool,
     /// Poll until interrupted, such as every 500ms, 1s or 5min; JSON is then one object a line
     #[arg(long, value_name = "INTERVAL", value_parser = values::interval)]
     every: Option<Duration>,
@@ -37,7 +42,15 @@ pub(crate) struct Read {
 }
 
 impl Read {
-    pub(crate) fn run(self) -> Result {
+    pub(crate) fn run(mut self) -> Result {
+        if self.wide {
+            let registers = self.layout.kind.get_or_insert(Type::U32).registers();
+            if self.table.holds_bits() || registers.unwrap_or(self.count) % 2 == 1 {
+                return Err(Error::usage(
+                    "--wide is for registers, and for values of 32 or 64 bits",
+                ));
+            }
+        }
         let Self { table, address, count, layout, ref options, .. } = self;
         layout.check(table, options.swap_words)?;
         let width = layout.width().unwrap_or(1);
@@ -45,8 +58,10 @@ impl Read {
             let most = MAX_READ_REGISTERS / width;
             return Err(Error::Usage(format!("one read takes 1 to {most} values of this type")));
         }
-        let range = Range::new(on_the_wire(options, table, address)?, count * width)?;
+        let range =
+            Range::new(on_the_wire(options, table, address)?, count * width / self.stride())?;
         let call = prepare(options, Request::read(table, range))?;
+        let call = if self.wide { call.with_any_reply() } else { call };
         match self.every {
             Some(interval) => {
                 self.poll(&mut Link::open(&options.for_polling(), None)?, &call, interval)
@@ -56,6 +71,11 @@ impl Read {
                 output::print(options.format, &self.rows(Some(&items)))
             }
         }
+    }
+
+    /// How many words each address holds.
+    const fn stride(&self) -> u16 {
+        if self.wide { 2 } else { 1 }
     }
 
     /// A poll that fails leaves rows without values, so that a gap shows where it is.
@@ -91,6 +111,13 @@ impl Read {
                 Ok(bits.iter().take(self.count.into()).map(u16::from).collect())
             }
             Ok(Response::ReadHoldingRegisters(words) | Response::ReadInputRegisters(words)) => {
+                let expected = self.count * self.layout.width().unwrap_or(1);
+                if words.len() != usize::from(expected) {
+                    let why = format!("the reply has {} words, not {expected}", words.len());
+                    return Err(
+                        Error::Failed(why + "; try without --wide").judged(Verdict::Unchanged, 0)
+                    );
+                }
                 Ok(words.iter().collect())
             }
             _ => Err(Error::failed("no reply")),
@@ -105,7 +132,7 @@ impl Read {
             let (start, len) = (usize::from(index * width), usize::from(width));
             let items = items.and_then(|items| items.get(start..start + len));
             let value = items.map_or(Cell::of(&None::<u8>), |items| self.layout.decode(items));
-            let row = Row::new().value("address", &(self.address + index * width));
+            let row = Row::new().value("address", &(self.address + index * width / self.stride()));
             let row = row.cell("value", value);
             let hex = items.unwrap_or_default().iter().map(|word| format!("0x{word:04X}"));
             if shows_hex { row.text("hex", hex.collect::<Vec<_>>().join(" ")) } else { row }

@@ -2,48 +2,34 @@
 
 use std::str::FromStr;
 
+use modbus_map::{Order, Type};
 use modbus_rtu_core::quantity::Decimal;
 use modbus_rtu_core::wire::Table;
 
 use crate::error::{Error, Result};
+use crate::mapped;
+use crate::options::one_of;
 use crate::output::Cell;
 use crate::values::within;
 
+/// Longer values follow the same rule: `cdab` reverses all words, and `badc` the bytes of each.
+const ORDERS: &[(&str, Order)] =
+    &[("abcd", Order::Abcd), ("cdab", Order::Cdab), ("badc", Order::Badc), ("dcba", Order::Dcba)];
+
 #[derive(clap::Args, Clone, Copy)]
 pub(super) struct Layout {
-    /// What the registers hold; each value takes 1, 2 or 4 of them, and text takes them all
-    #[arg(long = "type", value_name = "TYPE", ignore_case = true)]
-    kind: Option<Type>,
+    /// What the registers hold: u16, u32, u48, u64 or their i twins, f32, f64, bcd16, bcd32, m10k32,
+    /// m10k48, m10k64, bool, or text or wide-text, which take them all
+    #[arg(long = "type", value_name = "TYPE", value_parser = Type::from_str)]
+    pub(super) kind: Option<Type>,
     /// The order of a value's bytes on the wire, with `a` the most significant [default: abcd]
-    #[arg(long, ignore_case = true)]
+    #[arg(long, ignore_case = true, value_parser = one_of(ORDERS))]
     order: Option<Order>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Type {
-    U16,
-    I16,
-    U32,
-    I32,
-    U64,
-    I64,
-    F32,
-    F64,
-    Text,
-}
-
-/// Longer values follow the same rule: `cdab` reverses all words, and `badc` the bytes of each.
-#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Order {
-    Abcd,
-    Cdab,
-    Badc,
-    Dcba,
 }
 
 impl Layout {
     pub(super) fn check(self, table: Table, swap_words: bool) -> Result {
-        let is_given = self.kind.is_some() || self.order.is_some();
+        let is_given = self.kind.is_some_and(|kind| kind != Type::Bool) || self.order.is_some();
         if is_given && table.holds_bits() {
             return Err(Error::Usage(format!("--type and --order are for registers, not {table}")));
         }
@@ -56,13 +42,8 @@ impl Layout {
     }
 
     /// How many registers a value takes. Text takes any number.
-    pub(super) const fn width(self) -> Option<u16> {
-        match self.kind {
-            None | Some(Type::U16 | Type::I16) => Some(1),
-            Some(Type::U32 | Type::I32 | Type::F32) => Some(2),
-            Some(Type::U64 | Type::I64 | Type::F64) => Some(4),
-            Some(Type::Text) => None,
-        }
+    pub(super) fn width(self) -> Option<u16> {
+        self.kind.unwrap_or(Type::U16).registers()
     }
 
     /// The value of `registers`, of which there are as many as it takes.
@@ -70,14 +51,13 @@ impl Layout {
         let mut bytes: Vec<_> = registers.iter().flat_map(|word| word.to_be_bytes()).collect();
         self.reorder(&mut bytes);
         let bits = bytes.iter().fold(0u64, |bits, &byte| bits << 8 | u64::from(byte));
-        match self.kind {
-            None | Some(Type::U16 | Type::U32 | Type::U64) => Cell::of(&bits),
-            Some(Type::I16) => Cell::of(&(bits as i16)),
-            Some(Type::I32) => Cell::of(&(bits as i32)),
-            Some(Type::I64) => Cell::of(&(bits as i64)),
-            Some(Type::F32) => Cell::float(f32::from_bits(bits as u32), ""),
-            Some(Type::F64) => Cell::float(f64::from_bits(bits), ""),
-            Some(Type::Text) => Cell::text(text(&bytes)),
+        match self.kind.unwrap_or(Type::U16) {
+            // Unlike a map's, these keep the sign of a zero and what follows a NUL.
+            Type::F32 => Cell::float(f32::from_bits(bits as u32), ""),
+            Type::F64 => Cell::float(f64::from_bits(bits), ""),
+            Type::Text => Cell::text(text(&bytes)),
+            kind => (kind.decode(self.order.unwrap_or(Order::Abcd), registers))
+                .map_or(Cell::of(&None::<u8>), |value| mapped::cell(&value, "")),
         }
     }
 
@@ -96,6 +76,14 @@ impl Layout {
             Some(Type::F64) => float::<f64>(text)?.to_be_bytes().into(),
             Some(Type::Text) if text.is_empty() => vec![0],
             Some(Type::Text) => text.into(),
+            Some(kind) => {
+                // `40.001` may be forty thousand and one, and `1.000` a thousand.
+                if kind.registers().is_some() && text.contains(['.', ',']) {
+                    return Err("expected a whole number".into());
+                }
+                let words = kind.encode(self.order.unwrap_or(Order::Abcd), text);
+                return words.map_err(|why| why.to_string());
+            }
         };
         bytes.resize(bytes.len().next_multiple_of(2), 0);
         self.reorder(&mut bytes);

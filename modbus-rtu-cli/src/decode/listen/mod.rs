@@ -15,11 +15,12 @@ use self::summary::Summary;
 use self::tap::Tap;
 use super::explain::Explainer;
 use super::find::Timeline;
-use super::meaning::Points;
+use super::points::Points;
 use super::print::print;
 use super::secrets::Guard;
 use crate::devices::Device;
 use crate::error::{Error, Result};
+use crate::mapped::MapFile;
 use crate::options::Options;
 use crate::output::{Format, Stream};
 use crate::{interrupt, terminal, values};
@@ -36,6 +37,9 @@ pub(crate) struct Listen {
     /// without it, hiding begins with the first whole frame that writes one
     #[arg(long, short, value_parser = Device::parser(), ignore_case = true)]
     device: Option<&'static Device>,
+    /// A register map in a CSV or .xlsx file, in place of --device
+    #[arg(long, value_name = "FILE", value_parser = MapFile::parser(), conflicts_with = "device")]
+    map: Option<&'static MapFile>,
     /// Stop after this many frames, damaged ones included
     #[arg(long, value_name = "N", value_parser = values::within(1, u64::MAX))]
     count: Option<u64>,
@@ -49,7 +53,7 @@ pub(crate) struct Listen {
 impl Listen {
     pub(crate) fn run(self) -> Result {
         let (options, line) = (&self.options, self.options.line());
-        let points = self.device.map(|it| Points::of(it, options.addressing)).transpose()?;
+        let points = Points::of(self.device, self.map, options.addressing)?;
         let mut tap = Tap::open(options)?;
         // Ctrl-C is the usual way to end this, and the summary must still come.
         interrupt::postpone();
