@@ -78,3 +78,10 @@ def test_listen_decodes_a_recorded_bus_and_sends_nothing(mbrtu, pty, start, capt
     assert [row["kind"] for row in rows] == ["request", "response"] * 15
     assert " ".join(row["bytes"] for row in rows).split() == recording
     assert pty.read(1, timeout=0) == b""
+
+
+def test_silence_without_parity_points_to_the_stop_bits(mbrtu, pty):
+    call = ("get", "i1", "--device", "tpcm", "--port", pty.path, "--parity", "none")
+    call += ("--timeout", 20, "--retries", 0)
+    assert "TemCom PRO needs --stop-bits 2" in mbrtu(*call, status=1).stderr
+    assert "--stop-bits" not in mbrtu(*call, "--stop-bits", 2, status=1).stderr

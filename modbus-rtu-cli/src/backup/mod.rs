@@ -61,8 +61,12 @@ fn load(path: &Path) -> Result<SettingsFile> {
         .and_then(|file| file.take(limit).read_to_end(&mut bytes))
         .map_err(|error| Error::Usage(format!("cannot read {}: {error}", path.display())))?;
     let layouts: Vec<_> = DEVICES.iter().map(|device| device.settings).collect();
-    SettingsFile::parse(&bytes, &layouts)
-        .map_err(|error| Error::Usage(format!("{}: {error}", path.display())))
+    SettingsFile::parse(&bytes, &layouts).map_err(|error| {
+        let is_of_map = bytes.split(|&byte| byte == b'\n').any(|line| line.starts_with(b"map ="));
+        let advice =
+            if is_of_map { "; a file that was saved with --map needs it again" } else { "" };
+        Error::Usage(format!("{}: {error}{advice}", path.display()))
+    })
 }
 
 /// `target`, with the kind of device that `file` is for.

@@ -1,10 +1,10 @@
 //! `mbrtu command`: making a device do something.
 
-use modbus_breaker::Verdict;
+use modbus_breaker::{Position, Verdict};
 
 use super::Target;
-use crate::devices::{Args, Outcome};
-use crate::error::Result;
+use crate::devices::{Args, Device, Outcome};
+use crate::error::{Error, Result};
 use crate::output::{self, Format, Row};
 use crate::session::Session;
 use crate::{names, terminal};
@@ -40,15 +40,28 @@ impl Command {
         let command = names::find("command", name, device.commands, |it| it.name, &otherwise)?;
         let action = Args::prepare(command, &self.args)?;
         let work = |session: &mut Session| {
+            let closes = command.name == "close" && !session.peer.unit().is_broadcast();
+            let look =
+                |session: &mut Session| closes.then(|| latched_trip(device, session)).flatten();
+            let trip = look(session);
+            if let Some(trip) = trip.as_ref().filter(|_| self.dry_run || options.yes) {
+                terminal::note(format_args!("mbrtu: warning: closing onto {trip}"));
+            }
             if self.dry_run {
                 return session.rehearse(&action).map(|()| None);
             }
-            if command.asks {
-                let deed = match self.args.as_slice() {
-                    [] => command.help.into(),
-                    args => format!("{}: {}", command.help, args.join(" ")),
+            if command.asks && !options.yes {
+                let deed = match (&trip, self.args.as_slice()) {
+                    (Some(trip), _) => format!("{} onto {trip}", command.help),
+                    (None, []) => command.help.into(),
+                    (None, args) => format!("{}: {}", command.help, args.join(" ")),
                 };
                 session.obtain_consent(&deed, &action)?;
+                // The question takes time, and the answer covers only the trip that it named.
+                if let Some(new) = look(session).filter(|new| trip.as_ref() != Some(new)) {
+                    let why = format!("the unit now shows {new}; the breaker was not closed");
+                    return Err(Error::Failed(why).judged(Verdict::Refused, 0));
+                }
             }
             action(session).map(Some)
         };
@@ -64,6 +77,20 @@ impl Command {
 
         report(options.format, command.name, outcome)
     }
+}
+
+/// The trip that the unit is seen to hold, in words. `command close` lacks the common interface's
+/// interlock, and so it also goes ahead on a unit whose state cannot be read.
+fn latched_trip(device: &Device, session: &mut Session) -> Option<String> {
+    let status = (device.breaker)(session).status(&mut session.bus);
+    session.bus.forget_advice();
+    let status = status.ok()?;
+    let detail = status.last_trip.map(|trip| match trip.time {
+        Some(time) => format!(" ({} at {time})", trip.cause),
+        None => format!(" ({})", trip.cause),
+    });
+    (status.trip_latched == Some(true) || status.position == Position::Tripped)
+        .then(|| format!("a trip that nobody has reset{}", detail.unwrap_or_default()))
 }
 
 /// Prints how the command `name` ended. A dry run has no outcome.

@@ -275,6 +275,7 @@ fn a_backup_is_restored_in_an_order_that_the_unit_takes() {
     expected.insert(0, 9);
     assert_eq!(*holding.lock().unwrap(), expected);
 
+    assert!(mbrtu("diff").arg(&desk.put("copy.toml", &saved)).fails(2).contains("--map"));
     desk.put("new.toml", saved.replace("253 V", "200 V"));
     assert_eq!(desk.mapped(mbrtu("diff old.toml new.toml")).run().status, Some(3));
     let error = call("restore new.toml --yes").error(1);

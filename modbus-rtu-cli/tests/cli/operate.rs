@@ -36,6 +36,23 @@ fn a_tripped_breaker_is_closed_only_after_a_reset() {
 }
 
 #[test]
+fn the_devices_own_close_names_the_trip_that_it_closes_onto() {
+    let bus = Emulator::start("1=ref601 2=pr122vf 3=pr112 --script -");
+    for unit in ["1", "2"] {
+        let close = |rest| bus.mbrtu(&format!("command close -u {unit} {rest}"));
+        bus.mbrtu(&format!("open -u {unit} --yes")).ok();
+        assert_eq!(close("--yes").run().stderr, "");
+        bus.tell(&format!("{unit} trip short-circuit"), "tripped");
+        assert!(close("").fails(2).contains("onto a trip that nobody has reset (short-circuit"));
+        let ran = close("--yes").run();
+        assert_eq!((ran.status, ran.stdout.as_str()), (Some(0), "close: done\n"), "{ran:?}");
+        assert!(ran.stderr.contains("warning") && ran.stderr.contains("short-circuit"), "{ran:?}");
+    }
+    bus.tell("3 trip short-circuit", "tripped");
+    assert_eq!(bus.mbrtu("command close -u 3 --yes").error(1)["verdict"], "refused");
+}
+
+#[test]
 fn nothing_moves_without_consent_or_the_means() {
     let bus = Emulator::start(ALL);
     let tap = Fake::tap(&bus);
