@@ -153,7 +153,9 @@ impl AsyncBreaker for AsyncPr112 {
             Operation::Reset => Command::Reset,
             _ => return Err(Error::unsupported()),
         };
-        let operated = flow::operate(bus, &mut Sending::new(self, command)).await;
+        let mut order = Sending::new(self, command);
+        order.is_interlocked = true;
+        let operated = flow::operate(bus, &mut order).await;
         Ok(operated.map(drop).map_err(Step::Command.halted())?)
     }
 

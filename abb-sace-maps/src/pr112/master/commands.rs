@@ -77,6 +77,8 @@ impl AsyncPr112 {
 pub(super) struct Sending<'a> {
     unit: &'a mut AsyncPr112,
     command: Command,
+    /// A Close is sent only to a breaker that is neither closed nor tripped.
+    pub(super) is_interlocked: bool,
     is_executed: bool,
     /// A reply that may have carried the event was lost.
     may_be_executed: bool,
@@ -84,7 +86,7 @@ pub(super) struct Sending<'a> {
 
 impl<'a> Sending<'a> {
     pub(super) const fn new(unit: &'a mut AsyncPr112, command: Command) -> Self {
-        Self { unit, command, is_executed: false, may_be_executed: false }
+        Self { unit, command, is_interlocked: false, is_executed: false, may_be_executed: false }
     }
 
     fn moves(&self) -> bool {
@@ -123,8 +125,8 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         let (mut states, mut shown) = self.unit.read_result(bus, self.command).await?;
         match self.command {
             Command::Open => self.drop_old_event(bus).await?,
-            // A Close that will move nothing leaves the event to others.
-            Command::Close if !shown && !states.is_trip_latched() => {
+            // A Close that will not be sent leaves the event to others.
+            Command::Close if !(self.is_interlocked && (shown || states.is_trip_latched())) => {
                 self.drop_old_event(bus).await?;
                 (states, shown) = self.unit.read_result(bus, self.command).await?;
             }
