@@ -207,11 +207,11 @@ impl AsyncTpcm {
     }
 
     /// Whether the status is that of `order`, as far as the module tells. All masters share it, so it
-    /// is another's if the token of the command that was written last is.
+    /// is another's if the token or the ID of the command that was written last is.
     async fn is_last_command<B: AsyncBus>(&self, bus: &mut B, order: &Order) -> bool {
-        let mut token = [0; 2];
-        match self.fetch(bus, Area { start: ORDER.start(), count: 2 }, &mut token).await {
-            Ok(()) => token == [0; 2] || order.data.starts_with(&token),
+        let mut head = [0; 3];
+        match self.fetch(bus, Area { start: ORDER.start(), count: 3 }, &mut head).await {
+            Ok(()) => head == [0; 3] || order.data.starts_with(&head),
             Err(error) => matches!(error, BusError::Refused(_)) && !Patience::is_busy(&error),
         }
     }

@@ -58,10 +58,11 @@ fn a_clock_that_was_never_set_gives_no_time() {
 
 #[test]
 fn the_status_of_another_masters_command_is_not_ours() {
-    for its_status in [0, 5] {
+    // A master whose password was refused reads a token of zeros, and may send that.
+    for (its_token, its_status) in [([0x1234, 0x5678], 0), ([0x1234, 0x5678], 5), ([0, 0], 1)] {
         let mut bench = in_service();
         bench.on(COMMAND, move |module, _| {
-            module.set(COMMAND, &[0x1234, 0x5678]);
+            module.set(COMMAND, &[its_token[0], its_token[1], 209]);
             module.set(STATUS, &[its_status]);
         });
         assert_eq!(bench.command(Command::SyncDemand).unwrap_err().verdict(), Verdict::Unknown);
