@@ -24,7 +24,7 @@ pub struct Function {
     nature: Nature,
     is_on: bool,
     parts: heapless::Vec<Part, 12>,
-    outputs: u32,
+    outputs: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -92,7 +92,7 @@ impl Function {
 
     /// Says what it drives, with a bit for each output.
     #[must_use]
-    pub const fn driving(mut self, outputs: u32) -> Self {
+    pub const fn driving(mut self, outputs: u64) -> Self {
         self.outputs = outputs;
         self
     }

@@ -121,13 +121,16 @@ fn alarm(s: &View<'_>, slot: usize, source: u32) -> Function {
     // One command writes all its fields, so they are one choice.
     let mix = |mixed: u32, word: u16| (mixed ^ u32::from(word)).wrapping_mul(0x0100_0193);
     let is_of_ig = fields[0] == AlarmKind::OverIg.code();
+    // Annex B: the alarms on power, its factor, its quadrant and the phase sequence.
+    let is_of_power = matches!(fields[0], 43..=94 | 116..=133);
+    let wiring = |counts| if is_of_power { counts } else { u32::MAX };
     Function::signal(fields[0] != 0)
         .choice(fields.into_iter().fold(source << 16, mix))
         .level(is_of_ig.then(|| u32::from(fields[2]) * s.counts(G_THRESHOLD)))
-        .choice(s.counts(PHASE_SEQUENCE))
-        .choice(s.counts(POWER_FLOW))
-        .choice(s.counts(POWER_FORMULA))
-        .choice(s.counts(POWER_FACTOR_SIGN))
+        .choice(wiring(s.counts(PHASE_SEQUENCE)))
+        .choice(wiring(s.counts(POWER_FLOW)))
+        .choice(wiring(s.counts(POWER_FORMULA)))
+        .choice(wiring(s.counts(POWER_FACTOR_SIGN)))
 }
 
 fn optional_contact(s: &View<'_>) -> Function {

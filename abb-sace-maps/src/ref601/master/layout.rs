@@ -65,14 +65,14 @@ const FUNCTIONS: &[Describe] = &[
         let timing = (Group::I_LOW_CURVE, Group::I_LOW_DELAY, Group::I_LOW_MULTIPLIER);
         let starts = wires(s, I_LOW_START_OUTPUTS, I_LOW_START_LEDS);
         timed(s, stage, timing)
-            .driving(starts << 16 | wires(s, I_LOW_TRIP_OUTPUTS, I_LOW_TRIP_LEDS))
+            .driving(starts << 32 | wires(s, I_LOW_TRIP_OUTPUTS, I_LOW_TRIP_LEDS))
     },
     |s| {
         let stage = phase(s, unblocked(s, I_HIGH_BLOCKED, I_HIGH_BLOCK_INPUT), I_HIGH_3I_BLOCKED);
         let stage = stage.level(active(s, Group::I_HIGH_THRESHOLD));
         let starts = wires(s, I_HIGH_START_OUTPUTS, I_HIGH_START_LEDS);
         let trips = wires(s, I_HIGH_TRIP_OUTPUTS, I_HIGH_TRIP_LEDS);
-        stage.level(active(s, Group::I_HIGH_DELAY)).driving(starts << 16 | trips)
+        stage.level(active(s, Group::I_HIGH_DELAY)).driving(starts << 32 | trips)
     },
     |s| {
         let is_on = unblocked(s, I_INSTANT_BLOCKED, I_INSTANT_BLOCK_INPUT);
@@ -80,7 +80,7 @@ const FUNCTIONS: &[Describe] = &[
         let stage = stage.level(active(s, Group::I_INSTANT_THRESHOLD));
         let starts = wires(s, I_INSTANT_START_OUTPUTS, I_INSTANT_START_LEDS);
         let trips = wires(s, I_INSTANT_TRIP_OUTPUTS, I_INSTANT_TRIP_LEDS);
-        stage.level(active(s, Group::I_INSTANT_DELAY)).driving(starts << 16 | trips)
+        stage.level(active(s, Group::I_INSTANT_DELAY)).driving(starts << 32 | trips)
     },
     |s| {
         let stage = earth(s, unblocked(s, I0_LOW_BLOCKED, I0_LOW_BLOCK_INPUT), I0_LOW_3I_BLOCKED);
@@ -88,28 +88,28 @@ const FUNCTIONS: &[Describe] = &[
         let timing = (Group::I0_LOW_CURVE, Group::I0_LOW_DELAY, Group::I0_LOW_MULTIPLIER);
         let starts = wires(s, I0_LOW_START_OUTPUTS, I0_LOW_START_LEDS);
         let trips = wires(s, I0_LOW_TRIP_OUTPUTS, I0_LOW_TRIP_LEDS);
-        timed(s, stage, timing).driving(starts << 16 | trips)
+        timed(s, stage, timing).driving(starts << 32 | trips)
     },
     |s| {
         let is_on = unblocked(s, I0_HIGH_BLOCKED, I0_HIGH_BLOCK_INPUT);
         let stage = earth(s, is_on, I0_HIGH_3I_BLOCKED).level(active(s, Group::I0_HIGH_THRESHOLD));
         let starts = wires(s, I0_HIGH_START_OUTPUTS, I0_HIGH_START_LEDS);
         let trips = wires(s, I0_HIGH_TRIP_OUTPUTS, I0_HIGH_TRIP_LEDS);
-        stage.level(active(s, Group::I0_HIGH_DELAY)).driving(starts << 16 | trips)
+        stage.level(active(s, Group::I0_HIGH_DELAY)).driving(starts << 32 | trips)
     },
     |s| {
         let starts = wires(s, NEGATIVE_START_OUTPUTS, NEGATIVE_START_LEDS);
         Function::protection(unblocked(s, NEGATIVE_BLOCKED, NEGATIVE_BLOCK_INPUT))
             .level(active(s, Group::NEGATIVE_THRESHOLD_COUNTS))
             .level(active(s, Group::NEGATIVE_DELAY))
-            .driving(starts << 16 | wires(s, NEGATIVE_TRIP_OUTPUTS, NEGATIVE_TRIP_LEDS))
+            .driving(starts << 32 | wires(s, NEGATIVE_TRIP_OUTPUTS, NEGATIVE_TRIP_LEDS))
     },
     |s| {
         let starts = wires(s, UNBALANCE_START_OUTPUTS, UNBALANCE_START_LEDS);
         Function::protection(unblocked(s, UNBALANCE_BLOCKED, UNBALANCE_BLOCK_INPUT))
             .level(active(s, Group::UNBALANCE_THRESHOLD))
             .level(active(s, Group::UNBALANCE_DELAY))
-            .driving(starts << 16 | wires(s, UNBALANCE_TRIP_OUTPUTS, UNBALANCE_TRIP_LEDS))
+            .driving(starts << 32 | wires(s, UNBALANCE_TRIP_OUTPUTS, UNBALANCE_TRIP_LEDS))
     },
     |s| {
         thermal(s, Function::protection, Group::THERMAL_TRIP).driving(wires(
@@ -139,7 +139,7 @@ const FUNCTIONS: &[Describe] = &[
             .level(active(s, Group::FAILURE_EARTH_THRESHOLD))
             .level(active(s, Group::FAILURE_RETRIP))
             .level(active(s, Group::FAILURE_BACKUP))
-            .driving(retrips << 16 | wires(s, FAILURE_BACKUP_OUTPUTS, FAILURE_BACKUP_LEDS))
+            .driving(retrips << 32 | wires(s, FAILURE_BACKUP_OUTPUTS, FAILURE_BACKUP_LEDS))
     },
     // The sooner inrush is detected, the more it holds the stages back.
     |s| {
@@ -292,17 +292,25 @@ fn thermal(s: &View<'_>, function: fn(bool) -> Function, level: Field<u16>) -> F
         .level(!active(s, Group::THERMAL_INITIAL))
 }
 
-/// A bit for each output and each LED that a signal drives.
-fn wires(s: &View<'_>, outputs: Setting<Outputs>, leds: Setting<Leds>) -> u32 {
-    (s.counts(outputs) & 0xFF) << 8 | s.counts(leds) & 0xFF
+/// A bit for each output and each LED that a signal drives. An inverted output counts as another
+/// one, since the signal then moves it the other way.
+fn wires(s: &View<'_>, outputs: Setting<Outputs>, leds: Setting<Leds>) -> u64 {
+    let mask = s.counts(outputs);
+    let driven = (0..6).filter(|index| mask >> index & 1 == 1);
+    let bits = driven.map(|index| 1 << (index + if is_inverted(s, index) { 16 } else { 8 }));
+    bits.sum::<u64>() | u64::from(s.counts(leds) & 0xFF)
+}
+
+fn is_inverted(s: &View<'_>, output: u16) -> bool {
+    let mode = Span::new(Holding, OUTPUT_MODES.span().start() + output, 1);
+    s.words(mode).iter().any(|&mode| mode > 0xFF)
 }
 
 /// The signals that drive an output with one polarity.
 fn output(s: &View<'_>, index: u16, inverted: bool) -> Function {
-    let mode = Span::new(Holding, OUTPUT_MODES.span().start() + index, 1);
     let masks = s.words(OUTPUT_MASKS.span()).iter();
-    let signals = masks.fold(0, |signals, mask| signals << 1 | u32::from(mask >> index & 1));
-    Function::signal(s.words(mode).iter().all(|&mode| (mode > 0xFF) == inverted)).driving(signals)
+    let signals = masks.fold(0, |signals, mask| signals << 1 | u64::from(mask >> index & 1));
+    Function::signal(is_inverted(s, index) == inverted).driving(signals)
 }
 
 /// The relay refuses an earth threshold that is too low for a calculated current, and the reverse.
