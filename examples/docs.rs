@@ -22,6 +22,7 @@ pages! {
     pr223ds: "../docs/pr223ds.md",
     ref601: "../docs/ref601.md",
     sace: "../docs/sace.md",
+    scheduling: "../docs/scheduling.md",
     serving: "../docs/serving.md",
     testing: "../docs/testing.md",
     tpcm: "../docs/tpcm.md",

@@ -22,6 +22,7 @@ NAMES = {
     "raw_master_any_framing": "raw_master_any_framing",
     "static_master": "static_master",
     "master": "master",
+    "concentrator": "concentrator",
     "write_flow": "write_flow",
 } | {model: f"{model}_model" for model in MODELS} | {name: name for name in METERS}
 # Each figure of RAM is the sum of the sizes that a program has recorded with `record_size!`.

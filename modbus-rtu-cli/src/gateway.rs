@@ -4,7 +4,7 @@ use std::thread;
 
 use modbus_rtu_core::host::{self, HostBus, Listen};
 use modbus_rtu_core::wire::{Direction, Length};
-use modbus_rtu_core::{Duration, Peer};
+use modbus_rtu_core::{Duration, Peer, UnitId};
 
 use crate::decode::secrets;
 use crate::devices::DEVICES;
@@ -32,6 +32,9 @@ pub(crate) struct Gateway {
     /// Units whose timeout is the whole reply limit, as a TemCom PRO needs; such as 1,3-5
     #[arg(long, value_name = "UNITS", value_parser = values::units)]
     slow: Option<Units>,
+    /// Send the requests for one unit to another, for a client that cannot choose; such as 255=1
+    #[arg(long, value_name = "ASKED=UNIT", value_delimiter = ',', value_parser = mapping)]
+    map_unit: Vec<(UnitId, UnitId)>,
     /// How many requests may wait for the line
     #[arg(long, value_name = "N", default_value_t = host::Gateway::QUEUE_LIMIT)]
     #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
@@ -44,6 +47,14 @@ pub(crate) struct Gateway {
 
 impl Gateway {
     pub(crate) fn run(self) -> Result {
+        for (index, (asked, unit)) in self.map_unit.iter().enumerate() {
+            if self.map_unit[..index]
+                .iter()
+                .any(|earlier| earlier.0 == *asked && earlier.1 != *unit)
+            {
+                return Err(Error::Usage(format!("--map-unit sends unit {asked} to two units")));
+            }
+        }
         let endpoint = link::endpoint(&self.options, Some(known_functions))?;
         let bus_name = endpoint.to_string();
         interrupt::postpone();
@@ -59,6 +70,9 @@ impl Gateway {
         for &unit in self.slow.iter().flat_map(|units| &units.0) {
             gateway = gateway.with_peer(Peer::new(unit).with_timeout(limit.max(timing.timeout())));
         }
+        for &(asked, unit) in &self.map_unit {
+            gateway = gateway.with_unit_mapped(asked, unit);
+        }
 
         let manner = if self.read_only { "Modbus TCP, read-only" } else { "Modbus TCP" };
         let line = format!("listening on {} ({manner}) for {bus_name}", gateway.local_addr());
@@ -71,6 +85,17 @@ impl Gateway {
             stopper.stop();
         })?;
         gateway.serve(&mut bus).map_err(Error::from)
+    }
+}
+
+/// The unit that a client asks for, and the one on the bus that it means.
+fn mapping(text: &str) -> std::result::Result<(UnitId, UnitId), String> {
+    let (asked, unit) = text.split_once('=').ok_or("expected ASKED=UNIT, such as 255=1")?;
+    match (values::unit(asked.trim())?, values::unit(unit.trim())?) {
+        (_, UnitId::BROADCAST) => {
+            Err("a request that is mapped to unit 0 would reach every unit".into())
+        }
+        mapping => Ok(mapping),
     }
 }
 

@@ -13,8 +13,11 @@ use modbus_rtu_core::{Bus, Call, Duration, ExceptionCode, Instant};
 
 use crate::error::{BusError, Error, Result};
 use crate::options::{Options, Place};
-use crate::turns::Seat;
+use crate::turns::{GLANCE, Seat};
 use crate::{interrupt, terminal};
+
+/// The longest that the end of a run waits for a late reply.
+const LINGER: Duration = Duration::from_secs(10);
 
 pub(crate) struct Link {
     line: Line,
@@ -49,7 +52,8 @@ impl Line {
 
 impl Link {
     pub(crate) fn open(options: &Options, rule: Option<LengthRule>) -> Result<Self> {
-        let endpoint = endpoint(options, rule)?;
+        // Dropping the link waits for a late reply instead, in a way that a signal can end.
+        let endpoint = endpoint(options, rule)?.with_linger(Duration::ZERO);
         let bus =
             if options.opens_late { HostBus::new(endpoint) } else { HostBus::open(endpoint)? };
         Ok(Self::on(Line::Own(Box::new(bus)), options))
@@ -237,6 +241,9 @@ impl Bus for Link {
 impl Drop for Link {
     fn drop(&mut self) {
         let Line::Own(bus) = &mut self.line else { return };
+        // The next run would take a late reply for the answer to its own first request.
+        let give_up = bus.now() + LINGER;
+        while !interrupt::is_requested() && bus.now() < give_up && !bus.settle(GLANCE) {}
         if self.options.trace {
             let seen = bus.counters();
             terminal::note(format_args!(

@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::Duration;
 
@@ -151,6 +152,72 @@ fn a_reply_that_is_seconds_late_reaches_its_own_request_or_none() {
         let patient = Gateway::start(&late_once(delay), "--slow 1");
         assert_eq!(patient.mbrtu("read holding 40").json()[0]["value"], 40);
     });
+}
+
+/// A unit whose registers hold their addresses. Register 1 takes 1.5 s, and the others 0.8 s. Like
+/// a serial server, it hands each reply to whoever is connected by then.
+fn behind_a_serial_server() -> String {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let (address, client) =
+        (listener.local_addr().unwrap().to_string(), Arc::new(Mutex::new(None)));
+    thread::spawn(move || {
+        for mut line in listener.incoming().map(Result::unwrap) {
+            *client.lock().unwrap() = Some(line.try_clone().unwrap());
+            let mut request = [0; 8];
+            while line.read_exact(&mut request).is_ok() {
+                let client = Arc::clone(&client);
+                thread::spawn(move || {
+                    thread::sleep(Duration::from_millis(if request[3] == 1 { 1500 } else { 800 }));
+                    let (unit, pdu) = (UnitId::including_reserved(1), [3, 2, 0, request[3]]);
+                    let reply = Frame::encode(unit, &pdu, &mut [0; 8]).unwrap().to_vec();
+                    let _ = client.lock().unwrap().as_ref().unwrap().write_all(&reply);
+                });
+            }
+        }
+    });
+    address
+}
+
+#[test]
+fn one_run_does_not_get_the_reply_to_the_run_before() {
+    let address = behind_a_serial_server();
+    let read = |line: &str| mbrtu(&format!("read holding {line} --rtu-over-tcp {address}"));
+    assert!(read("1").fails(1).contains("timeout"));
+    assert_eq!(read("2 --timeout 30000").json()[0]["value"], 2);
+}
+
+#[test]
+#[cfg(unix)]
+fn a_write_that_came_while_it_was_stopped_is_dropped_with_its_client() {
+    use signal_hook::consts::{SIGCONT, SIGSTOP};
+
+    let behind = Emulator::listen("serve", "--rtu-over-tcp");
+    let gateway = Gateway::start(&behind.address, "--timeout 20000");
+    let write = [0, 1, 0, 0, 0, 6, 1, 6, 0, 0, 0, 7];
+    let early = TcpStream::connect(&gateway.address).unwrap();
+    gateway.mbrtu("read holding 0").ok();
+
+    gateway.running.kill(SIGSTOP);
+    thread::sleep(Duration::from_millis(500));
+    for mut client in [early, TcpStream::connect(&gateway.address).unwrap()] {
+        client.write_all(&write).unwrap();
+    }
+    thread::sleep(Duration::from_secs(1));
+    gateway.running.kill(SIGCONT);
+    assert_eq!(gateway.mbrtu("read holding 0").json()[0]["value"], 0);
+}
+
+#[test]
+fn a_client_that_can_only_say_255_reaches_the_unit_that_it_is_mapped_to() {
+    let behind = Emulator::listen("serve", "--rtu-over-tcp");
+    let gateway = Gateway::start(&behind.address, "--timeout 20000 --map-unit 255=1,254=1");
+    gateway.mbrtu("write holding 3 77 --unit 255").ok();
+    assert_eq!(gateway.mbrtu("read holding 3 --unit 1").json()[0]["value"], 77);
+
+    for (wrong, cause) in [("255", "ASKED=UNIT"), ("9=0", "every unit"), ("9=1,9=2", "two units")] {
+        let line = format!("gateway --listen 127.0.0.1:0 --port none --map-unit {wrong}");
+        assert!(mbrtu(&line).fails(2).contains(cause));
+    }
 }
 
 #[test]

@@ -1,14 +1,17 @@
 //! The master: ASCII framing around the rules of the RTU master.
 
+use core::convert::Infallible;
 use core::fmt;
 
 use super::frame::{MAX_BYTES, Text, lrc};
 use super::receiver::Receiver;
 use super::{Damage, Segment};
+use crate::driver::{Halt, Input, MasterEngine};
 use crate::framing::{Buffered, Line, is_filler};
 use crate::master::{self, Call, Counters, Error, Fault, Reply};
 use crate::time::{Duration, Instant};
 use crate::trace::{Trace, TraceKind, Tracer};
+use crate::wire;
 use crate::wire::crc::Crc;
 
 /// The RTU master decides when to send, what answers a request and what a failure means.
@@ -128,6 +131,11 @@ impl<T: Tracer> Master<T> {
         Some(self.request.as_bytes())
     }
 
+    /// The text from [`poll_transmit`](Self::poll_transmit) again, until it is reported sent.
+    pub fn sending(&self) -> Option<&[u8]> {
+        self.rules.sending().map(|_| self.request.as_bytes())
+    }
+
     /// The text's last character left at `now`.
     pub fn handle_sent(&mut self, now: Instant) {
         self.rules.handle_sent(now);
@@ -181,17 +189,6 @@ impl<T: Tracer> Master<T> {
         self.is_finished().then(|| self.take_result())
     }
 
-    /// The result of a transaction that is known to be finished, with a transport's error type.
-    pub(super) fn take_result<E>(&mut self) -> Result<Reply<'_>, Error<E>> {
-        // The rules know a failed check only as a bad CRC.
-        self.rules.take_result().map_err(|error| match error {
-            Error::Failed(Fault::Crc) => Error::Failed(Fault::Lrc),
-            Error::OutcomeUnknown(Fault::Crc) => Error::OutcomeUnknown(Fault::Lrc),
-            Error::EventsMayBeLost(Fault::Crc) => Error::EventsMayBeLost(Fault::Lrc),
-            error => error,
-        })
-    }
-
     /// See the [RTU master's](master::Master::cancel).
     pub fn cancel(&mut self, now: Instant) {
         self.rules.cancel(now);
@@ -200,6 +197,12 @@ impl<T: Tracer> Master<T> {
     /// Ends the transaction because the transport failed, and says what that means for it.
     pub fn handle_transport_error<E>(&mut self, now: Instant, error: E) -> Error<E> {
         self.rules.handle_transport_error(now, error)
+    }
+
+    /// From when on no reply to an earlier request can come.
+    #[cfg(feature = "std")]
+    pub(crate) fn settled_at(&self) -> Instant {
+        self.rules.settled_at()
     }
 
     /// If a frame began before the timeout and is still coming, when it will be given up.
@@ -211,12 +214,72 @@ impl<T: Tracer> Master<T> {
     }
 }
 
+impl<T: Tracer> MasterEngine for Master<T> {
+    type Broken = Infallible;
+    type Error<E> = E;
+
+    fn fault<E>(halt: Halt<E, Infallible>) -> Fault<E> {
+        Rules::fault(halt)
+    }
+
+    fn begin(&mut self, now: Instant, call: &Call<'_>) -> Result<(), wire::Error> {
+        self.rules.set_time(now);
+        self.rules.begin(call)
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.poll_at()
+    }
+
+    fn handle_read(&mut self, mut now: Instant, input: Input, chunk: &[u8]) {
+        match input {
+            Input::Bytes(_) => self.handle_bytes(now, input.bytes(chunk)),
+            Input::Damaged => self.handle_line_error(now),
+            // The line is known to be silent only up to the read's deadline.
+            Input::Nothing => now = self.poll_at().map_or(now, |deadline| deadline.min(now)),
+        }
+        self.handle_timeout(now);
+    }
+
+    fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
+        self.poll_transmit(now)
+    }
+
+    fn handle_sent(&mut self, now: Instant) {
+        self.handle_sent(now);
+    }
+
+    fn cancel(&mut self, now: Instant) {
+        self.cancel(now);
+    }
+
+    fn abort(&mut self, now: Instant) {
+        self.rules.abort(now);
+    }
+
+    fn failure<E>(&self, fault: Fault<E>) -> Error<E> {
+        self.rules.failure(fault)
+    }
+
+    fn take_result<E>(&mut self) -> Result<Reply<'_>, Error<E>> {
+        // The rules know a failed check only as a bad CRC.
+        self.rules.take_result().map_err(|error| match error {
+            Error::Failed(Fault::Crc) => Error::Failed(Fault::Lrc),
+            Error::OutcomeUnknown(Fault::Crc) => Error::OutcomeUnknown(Fault::Lrc),
+            Error::EventsMayBeLost(Fault::Crc) => Error::EventsMayBeLost(Fault::Lrc),
+            error => error,
+        })
+    }
+}
+
 fn judge(now: Instant, segment: Segment<'_>, rules: &mut Rules, tracer: &mut impl Tracer) {
     let (bytes, frame) = (segment.bytes(), segment.frame());
     let kind = if frame.is_ok() { TraceKind::Received } else { TraceKind::Discarded };
     tracer.trace(Trace::new(now, kind, bytes, rules.is_secret()));
     let fault = match frame {
         Ok(frame) => return rules.handle_frame(frame.unit(), frame.pdu()),
+        // As on RTU, only a frame from the unit that was asked counts as its damaged reply.
+        Err(Damage::Lrc | Damage::Character) if rules.is_for_another(bytes) => Fault::Noise,
         Err(Damage::Lrc | Damage::Character) => Fault::Crc,
         Err(Damage::Line) => Fault::Line,
         Err(Damage::Truncated) if !bytes.is_empty() => {

@@ -85,7 +85,7 @@ impl Slave {
                 self.server.count_skipped(1);
                 continue;
             }
-            self.drop_reply();
+            self.drop_reply(now, units);
             if let Some(cut) = self.receiver.push(now, byte).map(Cut::of) {
                 self.take(now, cut, units);
             }
@@ -111,6 +111,7 @@ impl Slave {
             let outcome = self.server.resume(now, pending, pdu, units);
             self.settle(outcome);
         }
+        self.finish(now, units);
         let State::Holding { len, until } = self.state else { return None };
         let frame = self.receiver.decoder.buffer.get_mut(..len).filter(|_| now >= until)?;
         if let [body @ .., check] = frame {
@@ -162,6 +163,7 @@ impl Slave {
                 let [_, pdu @ .., _] = &mut self.receiver.decoder.buffer;
                 let outcome = self.server.serve(now, unit, pdu, cut.len.saturating_sub(2), units);
                 self.settle(outcome);
+                self.finish(now, units);
             }
             (damage, _) => {
                 units.trace(now, TraceKind::Discarded, bytes);
@@ -184,13 +186,21 @@ impl Slave {
     }
 
     /// Another frame has begun, so a reply that has not left would collide with it.
-    fn drop_reply(&mut self) {
+    fn drop_reply(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
         match self.state {
             State::Listening | State::Sending => return,
             State::Pending(pending) => self.server.abandon(pending),
             State::Holding { .. } => self.server.count_unanswered(),
         }
         self.state = State::Listening;
+        self.finish(now, units);
+    }
+
+    /// Tells the handlers that have asked for it that their request is over, if it is.
+    fn finish(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
+        if self.state == State::Listening {
+            self.server.finish(now, units);
+        }
     }
 }
 

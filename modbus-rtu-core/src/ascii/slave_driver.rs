@@ -5,7 +5,7 @@ use core::fmt;
 
 use super::Slave;
 use crate::bus::{Blocking, run_blocking};
-use crate::driver::{AsyncTransport, CHUNK, Input, Transport};
+use crate::driver::{AsyncTransport, CHUNK, SlaveEngine, Transport, debug, serve_line};
 use crate::slave::{Counters, Units};
 use crate::time::Instant;
 
@@ -45,33 +45,7 @@ impl<T: AsyncTransport> AsyncSlaveDriver<T> {
         units: &mut (impl Units + ?Sized),
         deadline: Instant,
     ) -> Result<(), T::Error> {
-        // An earlier call may have failed or been dropped while it was sending, so that reply is
-        // ended first.
-        self.slave.handle_sent(self.transport.now());
-        loop {
-            let wake = self.slave.poll_at().map_or(deadline, |at| at.min(deadline));
-            let started = self.transport.now();
-            let input = self.transport.read_until(&mut self.chunk, wake).await?;
-            let now = self.transport.now();
-            match input {
-                Input::Bytes(len) => {
-                    self.slave.handle_bytes(now, self.chunk.get(..len).unwrap_or_default(), units)
-                }
-                Input::Damaged => self.slave.handle_line_error(now, units),
-                // The read proves silence only up to its deadline. A byte may have arrived since
-                // then.
-                Input::Nothing => {
-                    if let Some(reply) = self.slave.poll(now.min(wake.max(started)), units) {
-                        self.transport.send(reply).await?;
-                        self.slave.handle_sent(self.transport.now());
-                        return Ok(());
-                    }
-                }
-            }
-            if now >= deadline {
-                return Ok(());
-            }
-        }
+        serve_line(&mut self.transport, (&mut self.slave, units), &mut self.chunk, deadline).await
     }
 
     /// Serves `units` until the transport fails.
@@ -91,9 +65,34 @@ impl<T: AsyncTransport> AsyncSlaveDriver<T> {
     }
 }
 
-impl<T> fmt::Debug for AsyncSlaveDriver<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SlaveDriver").field("slave", &self.slave).finish_non_exhaustive()
+debug!("SlaveDriver", slave: [T] AsyncSlaveDriver<T>);
+
+impl<U: Units + ?Sized> SlaveEngine for (&mut Slave, &mut U) {
+    type Broken = Infallible;
+    const NEEDS_SILENCE: bool = true;
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.0.poll_at()
+    }
+
+    fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize {
+        self.0.handle_bytes(now, bytes, self.1);
+        bytes.len()
+    }
+
+    fn handle_line_error(&mut self, now: Instant) {
+        self.0.handle_line_error(now, self.1);
+    }
+
+    fn poll(&mut self, now: Instant) -> Result<Option<&[u8]>, Infallible> {
+        Ok(self.0.poll(now, self.1))
+    }
+
+    fn handle_sent(&mut self, now: Instant) {
+        if self.0.sending().is_some() {
+            self.0.handle_sent(now);
+            self.0.poll(now, self.1);
+        }
     }
 }
 

@@ -44,15 +44,20 @@
 mod clock;
 #[cfg(feature = "embassy-time")]
 mod embassy;
+mod engine;
 mod halves;
 mod hold;
+pub(crate) mod io;
 mod line_errors;
+mod loops;
 mod master;
 mod rs485;
 #[cfg(feature = "serial")]
 mod serial;
 mod slave;
 mod sleeping;
+#[cfg(all(test, feature = "std"))]
+mod tests;
 #[cfg(feature = "tokio")]
 pub(crate) mod tokio;
 mod transport;
@@ -75,5 +80,12 @@ pub use sleeping::SleepingUart;
 pub use transport::{AsyncTransport, Input, Transport};
 pub use uart::{Uart, UartError};
 
+pub(crate) use engine::{Halt, MasterEngine, SlaveEngine};
+#[cfg(feature = "std")]
+pub(crate) use loops::run;
+pub(crate) use loops::{bus, complete, complete_async, debug, serve_line, serve_until};
+
 /// How many bytes a driver reads at a time. The buffer lives in the driver, not in its futures.
-pub(crate) const CHUNK: usize = if cfg!(target_os = "none") { 16 } else { crate::wire::MAX_FRAME };
+///
+/// The unit tests run with the size for bare metal, and all others with that for hosts.
+pub(crate) const CHUNK: usize = if cfg!(any(target_os = "none", test)) { 16 } else { 260 };

@@ -3,23 +3,24 @@
 use core::convert::Infallible;
 use core::fmt;
 
-use super::{AsyncTransport, CHUNK, Input, Transport};
+use super::{AsyncTransport, CHUNK, SlaveEngine, Transport, debug, serve_line};
 use crate::bus::{Blocking, run_blocking};
 use crate::framing::Framing;
 use crate::slave::{Counters, Slave, Units};
 use crate::time::Instant;
+use crate::wire::MAX_FRAME;
 use crate::wire::crc::{Crc, DefaultCrc};
 
 /// Serves units over an [`AsyncTransport`].
-pub struct AsyncSlaveDriver<T, F, C = DefaultCrc> {
+pub struct AsyncSlaveDriver<T, F, C = DefaultCrc, const N: usize = MAX_FRAME> {
     transport: T,
-    slave: Slave<F, C>,
+    slave: Slave<F, C, N>,
     chunk: [u8; CHUNK],
 }
 
-impl<T: AsyncTransport, F: Framing, C: Crc> AsyncSlaveDriver<T, F, C> {
+impl<T: AsyncTransport, F: Framing, C: Crc, const N: usize> AsyncSlaveDriver<T, F, C, N> {
     /// Runs `slave` on `transport`.
-    pub const fn new(transport: T, slave: Slave<F, C>) -> Self {
+    pub const fn new(transport: T, slave: Slave<F, C, N>) -> Self {
         Self { transport, slave, chunk: [0; CHUNK] }
     }
 
@@ -31,6 +32,16 @@ impl<T: AsyncTransport, F: Framing, C: Crc> AsyncSlaveDriver<T, F, C> {
     /// The transport, which is also the clock.
     pub const fn transport_mut(&mut self) -> &mut T {
         &mut self.transport
+    }
+
+    /// See [`Slave::is_replying`]. A call that ends at its deadline can leave a reply waiting.
+    pub fn is_replying(&self) -> bool {
+        self.slave.is_replying()
+    }
+
+    /// See [`Slave::set_framing`]. Set the [transport](Self::transport_mut) to the new line too.
+    pub const fn set_framing(&mut self, framing: F) {
+        self.slave.set_framing(framing);
     }
 
     /// Serves `units` until a reply has been sent or `deadline` has come, so that the application
@@ -46,31 +57,7 @@ impl<T: AsyncTransport, F: Framing, C: Crc> AsyncSlaveDriver<T, F, C> {
         units: &mut (impl Units + ?Sized),
         deadline: Instant,
     ) -> Result<(), T::Error> {
-        // An earlier call may have failed, or been dropped, while it was sending.
-        self.slave.handle_sent(self.transport.now());
-        loop {
-            let wake = self.slave.poll_at().map_or(deadline, |at| at.min(deadline));
-            let started = self.transport.now();
-            let input = self.transport.read_until(&mut self.chunk, wake).await?;
-            let now = self.transport.now();
-            match input {
-                Input::Bytes(len) => {
-                    self.slave.handle_bytes(now, self.chunk.get(..len).unwrap_or_default(), units)
-                }
-                Input::Damaged => self.slave.handle_line_error(now, units),
-                // The line is known to be silent only while the read lasted, whatever the time is now.
-                Input::Nothing => {
-                    if let Some(reply) = self.slave.poll(now.min(wake.max(started)), units) {
-                        self.transport.send(reply).await?;
-                        self.slave.handle_sent(self.transport.now());
-                        return Ok(());
-                    }
-                }
-            }
-            if now >= deadline {
-                return Ok(());
-            }
-        }
+        serve_line(&mut self.transport, (&mut self.slave, units), &mut self.chunk, deadline).await
     }
 
     /// Serves `units` until the transport fails.
@@ -90,18 +77,47 @@ impl<T: AsyncTransport, F: Framing, C: Crc> AsyncSlaveDriver<T, F, C> {
     }
 }
 
-impl<T, F, C> fmt::Debug for AsyncSlaveDriver<T, F, C> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SlaveDriver").field("slave", &self.slave).finish_non_exhaustive()
+debug!("SlaveDriver", slave: [T, F, C, const N: usize] AsyncSlaveDriver<T, F, C, N>);
+
+impl<F: Framing, C: Crc, const N: usize, U: Units + ?Sized> SlaveEngine
+    for (&mut Slave<F, C, N>, &mut U)
+{
+    type Broken = Infallible;
+    const NEEDS_SILENCE: bool = true;
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.0.poll_at()
+    }
+
+    fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize {
+        self.0.handle_bytes(now, bytes, self.1);
+        bytes.len()
+    }
+
+    fn handle_line_error(&mut self, now: Instant) {
+        self.0.handle_line_error(now, self.1);
+    }
+
+    fn poll(&mut self, now: Instant) -> Result<Option<&[u8]>, Infallible> {
+        Ok(self.0.poll(now, self.1))
+    }
+
+    fn handle_sent(&mut self, now: Instant) {
+        if self.0.sending().is_some() {
+            self.0.handle_sent(now);
+            self.0.poll(now, self.1);
+        }
     }
 }
 
 /// Serves units over a blocking [`Transport`].
-pub struct SlaveDriver<T, F, C = DefaultCrc>(AsyncSlaveDriver<Blocking<T>, F, C>);
+pub struct SlaveDriver<T, F, C = DefaultCrc, const N: usize = MAX_FRAME>(
+    AsyncSlaveDriver<Blocking<T>, F, C, N>,
+);
 
-impl<T: Transport, F: Framing, C: Crc> SlaveDriver<T, F, C> {
+impl<T: Transport, F: Framing, C: Crc, const N: usize> SlaveDriver<T, F, C, N> {
     /// Runs `slave` on `transport`.
-    pub const fn new(transport: T, slave: Slave<F, C>) -> Self {
+    pub const fn new(transport: T, slave: Slave<F, C, N>) -> Self {
         Self(AsyncSlaveDriver::new(Blocking::new(transport), slave))
     }
 
@@ -113,6 +129,16 @@ impl<T: Transport, F: Framing, C: Crc> SlaveDriver<T, F, C> {
     /// The transport, which is also the clock.
     pub const fn transport_mut(&mut self) -> &mut T {
         &mut self.0.transport.0
+    }
+
+    /// See [`AsyncSlaveDriver::is_replying`].
+    pub fn is_replying(&self) -> bool {
+        self.0.is_replying()
+    }
+
+    /// See [`AsyncSlaveDriver::set_framing`].
+    pub const fn set_framing(&mut self, framing: F) {
+        self.0.set_framing(framing);
     }
 
     /// The blocking form of [`AsyncSlaveDriver::serve_until`].
@@ -136,7 +162,7 @@ impl<T: Transport, F: Framing, C: Crc> SlaveDriver<T, F, C> {
     }
 }
 
-impl<T, F, C> fmt::Debug for SlaveDriver<T, F, C> {
+impl<T, F, C, const N: usize> fmt::Debug for SlaveDriver<T, F, C, N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
     }

@@ -1,14 +1,10 @@
 //! An async UART that wakes the task itself, as a transport.
 
-use core::future::{pending, poll_fn};
-use core::pin::pin;
-use core::task::Poll;
-
 use embedded_io_async::{Read, Write};
 
 use super::line_errors::LineErrors;
-use super::uart::{quarter_character, write_and_flush};
-use super::{AsyncClock, AsyncTransport, Input, UartError};
+use super::uart::{quarter_character, wire_time};
+use super::{AsyncClock, AsyncTransport, Input, UartError, io};
 use crate::framing::Line;
 use crate::time::{Duration, Instant};
 
@@ -79,19 +75,12 @@ impl<U: Read + Write, C: AsyncClock> AsyncTransport for SleepingUart<U, C> {
         let started = self.clock.now();
         let mut read = None;
         if started < deadline {
-            let timeout = async {
-                match deadline {
-                    // A timer for the end of time could overflow in the platform's own units.
-                    Instant::NEVER => pending().await,
-                    _ => self.clock.sleep_until(deadline).await,
-                }
-            };
-            read = unless(self.uart.read(buffer), timeout).await;
+            read = io::before(self.uart.read(buffer), &mut self.clock, deadline).await;
         }
         if read.is_none() {
             // A waiting `read` may sleep on until its FIFO fills or the line falls idle. A new one
             // returns what has come so far, so that a frame under way is not taken for silence.
-            read = unless(self.uart.read(buffer), async {}).await;
+            read = io::before(self.uart.read(buffer), &mut self.clock, started).await;
         }
         if read.is_none() || self.clock.now() - started >= self.pause {
             self.errors = LineErrors::NONE;
@@ -100,16 +89,11 @@ impl<U: Read + Write, C: AsyncClock> AsyncTransport for SleepingUart<U, C> {
     }
 
     async fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error> {
-        write_and_flush(&mut self.uart, frame).await
+        io::send_async(&mut self.uart, frame).await
     }
-}
 
-/// The output of `work`, unless `timeout` is over first. If both are ready, `work` wins.
-async fn unless<T>(work: impl Future<Output = T>, timeout: impl Future<Output = ()>) -> Option<T> {
-    let (mut work, mut timeout) = (pin!(work), pin!(timeout));
-    poll_fn(|cx| match work.as_mut().poll(cx) {
-        Poll::Ready(output) => Poll::Ready(Some(output)),
-        Poll::Pending => timeout.as_mut().poll(cx).map(|()| None),
-    })
-    .await
+    async fn send_within(&mut self, frame: &[u8], patience: Duration) -> Result<bool, Self::Error> {
+        let patience = patience + wire_time(self.pause, frame);
+        io::send_within((&mut self.uart, &mut self.clock), frame, patience, patience).await
+    }
 }

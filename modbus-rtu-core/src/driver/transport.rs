@@ -2,7 +2,7 @@
 
 use super::{AsyncClock, Clock};
 use crate::bus::Blocking;
-use crate::time::Instant;
+use crate::time::{Duration, Instant};
 
 /// The result of one read from a transport.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +30,8 @@ pub trait Transport: Clock {
 
     /// Sends all of `frame`, and returns as close as it can to when the last byte has left.
     ///
+    /// A blocking call cannot be cut short from outside, so it must fail by itself if it is stuck.
+    ///
     /// # Errors
     /// The line has failed. Any part of the frame may have been sent.
     fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error>;
@@ -55,6 +57,18 @@ pub trait AsyncTransport: AsyncClock {
     /// # Errors
     /// The line has failed. Any part of the frame may have been sent.
     async fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error>;
+
+    /// As [`send`](Self::send), but gives up once that has taken `patience` longer than the frame's
+    /// wire time. It says whether the frame has left. The drivers send with this.
+    ///
+    /// By default it never gives up. Implement it if `send` can wait for ever.
+    ///
+    /// # Errors
+    /// As [`send`](Self::send).
+    async fn send_within(&mut self, frame: &[u8], patience: Duration) -> Result<bool, Self::Error> {
+        let _ = patience;
+        self.send(frame).await.map(|()| true)
+    }
 }
 
 impl<T: Transport + ?Sized> Transport for &mut T {

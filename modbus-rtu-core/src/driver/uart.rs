@@ -3,7 +3,7 @@
 use embedded_io::ReadReady;
 
 use super::line_errors::LineErrors;
-use super::{AsyncClock, AsyncTransport, Clock, Input, Transport};
+use super::{AsyncClock, AsyncTransport, Clock, Input, Transport, io};
 use crate::framing::Line;
 use crate::time::{Duration, Instant};
 
@@ -39,6 +39,11 @@ impl<U: ReadReady, C> Uart<U, C> {
 
 pub(super) const fn quarter_character(line: Line) -> Duration {
     Duration::from_micros(line.half_characters(1).div_ceil(2) as u64)
+}
+
+/// The time of `frame` on a line with this `quarter` of a character.
+pub(super) fn wire_time(quarter: Duration, frame: &[u8]) -> Duration {
+    Duration::from_micros(quarter.as_micros_u32().wrapping_mul(4 * frame.len() as u32).into())
 }
 
 /// Why a [`Uart`] or a [`SleepingUart`](super::SleepingUart) cannot be used.
@@ -88,15 +93,8 @@ where
         self.errors.judge(read)
     }
 
-    fn send(&mut self, mut frame: &[u8]) -> Result<(), Self::Error> {
-        // This avoids `write_all`, which panics if the UART takes nothing.
-        while !frame.is_empty() {
-            match self.uart.write(frame).map_err(UartError::Io)? {
-                0 => return Err(UartError::Closed),
-                sent => frame = frame.get(sent..).unwrap_or_default(),
-            }
-        }
-        self.uart.flush().map_err(UartError::Io)
+    fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error> {
+        io::send(&mut self.uart, frame)
     }
 }
 
@@ -138,20 +136,11 @@ where
     }
 
     async fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error> {
-        write_and_flush(&mut self.uart, frame).await
+        io::send_async(&mut self.uart, frame).await
     }
-}
 
-pub(super) async fn write_and_flush<U: embedded_io_async::Write>(
-    uart: &mut U,
-    mut frame: &[u8],
-) -> Result<(), UartError<U::Error>> {
-    // This avoids `write_all`, which panics if the UART takes nothing.
-    while !frame.is_empty() {
-        match uart.write(frame).await.map_err(UartError::Io)? {
-            0 => return Err(UartError::Closed),
-            sent => frame = frame.get(sent..).unwrap_or_default(),
-        }
+    async fn send_within(&mut self, frame: &[u8], patience: Duration) -> Result<bool, Self::Error> {
+        let patience = patience + wire_time(self.interval, frame);
+        io::send_within((&mut self.uart, &mut self.clock), frame, patience, self.interval).await
     }
-    uart.flush().await.map_err(UartError::Io)
 }

@@ -24,7 +24,7 @@ impl HostBus {
     /// Fails if the endpoint cannot be opened. The message names it and the cause.
     pub fn open(endpoint: Endpoint) -> io::Result<Self> {
         let mut bus = Self::new(endpoint);
-        run_blocking(bus.0.open())?;
+        run_blocking(bus.0.link.open())?;
         Ok(bus)
     }
 
@@ -37,6 +37,21 @@ impl HostBus {
     pub const fn counters(&self) -> &Counters {
         self.0.counters()
     }
+
+    /// Waits until no reply to an earlier request can come, but for `longest` at most. Says whether
+    /// none can. [Dropping the bus](super#closing-a-bus) does the same.
+    pub fn settle(&mut self, longest: Duration) -> bool {
+        run_blocking(self.0.settle(longest))
+    }
+}
+
+impl Drop for HostBus {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            let linger = core::mem::take(&mut self.0.linger);
+            self.settle(linger);
+        }
+    }
 }
 
 #[cfg(feature = "server")]
@@ -48,12 +63,17 @@ impl HostBus {
 
     /// Sends nothing without `permit`, if there is one.
     pub(super) fn require(&mut self, permit: Option<std::sync::Arc<super::permit::Permit>>) {
-        self.0.link().permit = permit;
+        self.0.link.permit = permit;
+    }
+
+    /// Notes that a reply may come for `time` yet, which the master knows nothing of.
+    pub(super) fn expect_late_reply(&mut self, time: Duration) {
+        self.0.link.settled_at = self.now() + time;
     }
 
     /// Reads between two transactions, past the master.
     pub(super) fn overhear(&mut self, buffer: &mut [u8], deadline: Instant) -> Input {
-        run_blocking(self.0.link().overhear(buffer, deadline))
+        run_blocking(self.0.link.overhear(buffer, deadline))
     }
 }
 

@@ -66,6 +66,7 @@ pub struct Endpoint {
     pub(super) tolerance: Tolerance,
     pub(super) alias: Option<UnitId>,
     pub(super) backoff: (Duration, Duration),
+    pub(super) linger: Duration,
     pub(super) tracer: AnyTracer,
 }
 
@@ -110,6 +111,7 @@ impl Endpoint {
             tolerance: Tolerance::STRICT,
             alias: None,
             backoff: (Duration::from_millis(100), Duration::from_secs(1)),
+            linger: Duration::from_secs(10),
             tracer: AnyTracer::default(),
         }
     }
@@ -180,6 +182,13 @@ impl Endpoint {
     /// after the peer's timeout, so a loop that polls a dead bus does not spin.
     pub fn with_backoff(mut self, first: Duration, longest: Duration) -> Self {
         self.backoff = (first, longest.max(first));
+        self
+    }
+
+    /// Sets the longest wait for a late reply when the bus is [closed](super#closing-a-bus): 10 s by
+    /// default. There is none after a request that was answered.
+    pub fn with_linger(mut self, linger: Duration) -> Self {
+        self.linger = linger;
         self
     }
 

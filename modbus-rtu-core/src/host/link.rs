@@ -1,10 +1,12 @@
 //! A transport that reopens its connection or port, with back-off.
 
+use std::collections::BTreeMap;
 use std::format;
 use std::io::{self, ErrorKind};
 use std::string::{String, ToString};
 #[cfg(feature = "server")]
 use std::sync::Arc;
+use std::sync::{Mutex, PoisonError};
 
 use super::endpoint::{Endpoint, Target};
 #[cfg(feature = "server")]
@@ -17,6 +19,9 @@ const LONGEST_SILENCE: Duration = Duration::from_secs(10);
 
 /// A frame is small, so only a gateway that has long stopped reading can hold up a write.
 pub(super) const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
+
+/// Until when a late reply may come, for each target whose bus was dropped before that.
+static UNSETTLED: Mutex<BTreeMap<String, std::time::Instant>> = Mutex::new(BTreeMap::new());
 
 /// An open connection or port: all that differs between blocking I/O and tokio.
 pub(super) trait Stream: Sized {
@@ -72,6 +77,8 @@ pub(super) struct Link<S: Stream> {
     /// When the first request left that no byte has followed.
     ignored_since: Option<Instant>,
     replies: u32,
+    /// Until then a late reply may come that its master was not told to guard against.
+    pub(super) settled_at: Instant,
     /// If there is one, nothing is sent without it.
     #[cfg(feature = "server")]
     pub(super) permit: Option<Arc<Permit>>,
@@ -93,6 +100,7 @@ impl<S: Stream> Link<S> {
             replaceable: false,
             ignored_since: None,
             replies: 0,
+            settled_at: Instant::ZERO,
             #[cfg(feature = "server")]
             permit: None,
         }
@@ -158,18 +166,34 @@ impl<S: Stream> Link<S> {
         })
     }
 
-    /// Opens a stream, and drops its input until the connect delay is over.
+    /// Opens a stream, and drops its input until the connect delay is over, and until no reply to
+    /// an earlier bus can come.
     async fn connect(&mut self) -> io::Result<S> {
         let mut stream = S::open(&self.target, self.connect_timeout).await?;
-        let ready_at = self.now() + self.connect_delay;
+        let left = UNSETTLED
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .get(&self.target.to_string())
+            .copied();
+        let left = left.map(|until| until.saturating_duration_since(std::time::Instant::now()));
+        let ready_at = self.now() + self.connect_delay.max(left.unwrap_or_default().into());
         while self.now() < ready_at {
             stream.read(&mut [0; 32], ready_at - self.now()).await?;
         }
         Ok(stream)
     }
 
+    /// Has the next link to this target wait for `time`, in which a late reply may come.
+    pub(super) fn bequeath(&self, time: Duration) {
+        let mut unsettled = UNSETTLED.lock().unwrap_or_else(PoisonError::into_inner);
+        let now = std::time::Instant::now();
+        unsettled.retain(|_, until| *until > now);
+        if let Some(until) = now.checked_add(time.into()).filter(|&until| until > now) {
+            unsettled.insert(self.target.to_string(), until);
+        }
+    }
+
     /// Reads until `deadline` if the stream is open, and only lets the time pass otherwise.
-    #[cfg(feature = "server")]
     pub(super) async fn overhear(&mut self, buffer: &mut [u8], deadline: Instant) -> Input {
         let wait = deadline - self.now();
         if let Some(stream) = &mut self.stream {

@@ -25,6 +25,13 @@
 //! reopens the bus, with [back-off](Endpoint::with_backoff), and fails as
 //! [not sent](crate::Error::NotSent) if it cannot. A connection that was closed while idle is
 //! replaced before the request goes out, so it costs no call.
+//!
+//! # Closing a bus
+//!
+//! A reply that is still to come would pass for the answer to the first request of whoever opens
+//! the bus next. So dropping a [`HostBus`] waits until none can, for at most the
+//! [linger time](Endpoint::with_linger). Dropping a `TokioBus` cannot wait: the next bus that this
+//! program opens there does so in its place. Before the program ends, call `TokioBus::settle`.
 
 mod blocking;
 mod endpoint;
@@ -39,7 +46,6 @@ mod server;
 #[cfg(feature = "tokio")]
 mod shared;
 mod socket;
-mod tcp;
 #[cfg(feature = "tokio")]
 mod tokio;
 

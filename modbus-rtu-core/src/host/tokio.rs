@@ -31,7 +31,7 @@ impl TokioBus {
     /// Fails if the endpoint cannot be opened. The message names it and the cause.
     pub async fn open(endpoint: Endpoint) -> io::Result<Self> {
         let mut bus = Self::new(endpoint);
-        bus.0.open().await?;
+        bus.0.link.open().await?;
         Ok(bus)
     }
 
@@ -43,6 +43,12 @@ impl TokioBus {
     /// What the master has seen, over all connections.
     pub const fn counters(&self) -> &Counters {
         self.0.counters()
+    }
+
+    /// Waits until no reply to an earlier request can come, but for `longest` at most. Says whether
+    /// none can. Call it [before the program ends](super#closing-a-bus).
+    pub async fn settle(&mut self, longest: Duration) -> bool {
+        self.0.settle(longest).await
     }
 }
 

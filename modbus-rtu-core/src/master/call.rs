@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use super::peer::Unpacked;
 use super::prepare::{self, Prepare, routine_for};
 use super::{Error, Fault, Peer};
 use crate::wire::{ExceptionCode, FunctionCode, Request};
@@ -79,7 +80,7 @@ impl Effect {
 /// One transaction to run.
 #[derive(Clone, Copy)]
 pub struct Call<'a> {
-    peer: Peer,
+    peer: Unpacked,
     request: Request<'a>,
     effect: Effect,
     reply_len: Option<u8>,
@@ -120,15 +121,29 @@ impl<'a> Call<'a> {
         request: Request<'a>,
         effect: Effect,
     ) -> Self {
-        let (peer, function, prepare) = (peer.copied(), request.function(), routine_for(&request));
+        let (function, prepare) = (request.function(), routine_for(&request));
         let (reply_len, secret, any_reply) = (None, false, false);
+        let peer = Unpacked::of(peer);
         Self { peer, request, effect, reply_len, secret, any_reply, function, prepare }
+    }
+
+    /// The same call as a custom request with no data yet.
+    pub(crate) const fn as_custom(&self) -> Call<'static> {
+        let prepare = if self.any_reply { prepare::unchecked } else { prepare::any };
+        Call { prepare, ..self.with_data(&[]) }
+    }
+
+    /// Gives its data to a call from [`Self::as_custom`]. This alone links no code for requests.
+    pub(crate) const fn with_data<'b>(&self, data: &'b [u8]) -> Call<'b> {
+        let Self { peer, effect, reply_len, secret, any_reply, function, prepare, .. } = *self;
+        let request = Request::Custom { function, data };
+        Call { peer, request, effect, reply_len, secret, any_reply, function, prepare }
     }
 
     /// The same request for another unit, or with other timing.
     #[must_use]
     pub const fn with_peer(mut self, peer: Peer) -> Self {
-        self.peer = peer;
+        self.peer = Unpacked::of(peer);
         self
     }
 
@@ -169,7 +184,7 @@ impl<'a> Call<'a> {
 
     /// The slave that the request goes to.
     pub const fn peer(&self) -> Peer {
-        self.peer
+        self.peer.peer()
     }
 
     /// The request.
@@ -201,7 +216,7 @@ impl<'a> Call<'a> {
 impl fmt::Debug for Call<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut call = f.debug_struct("Call");
-        call.field("peer", &self.peer).field("effect", &self.effect);
+        call.field("peer", &self.peer()).field("effect", &self.effect);
         if !self.secret {
             call.field("request", &self.request);
         }

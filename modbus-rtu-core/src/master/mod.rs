@@ -29,6 +29,7 @@ mod cause;
 mod counters;
 mod engine;
 mod error;
+mod overdue;
 mod peer;
 mod pending;
 mod prepare;
@@ -42,4 +43,5 @@ pub use error::{Error, Fault};
 pub use peer::Peer;
 pub use reply::Reply;
 
+pub(crate) use overdue::Overdue;
 pub(crate) use reply::check_reply;

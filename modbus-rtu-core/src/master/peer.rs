@@ -200,13 +200,6 @@ impl Peer {
         self.with_default_quiet_period()
     }
 
-    /// A copy made field by field. A plain copy of this size would link `memcpy` on a Cortex-M0.
-    #[inline(always)]
-    pub(super) const fn copied(&self) -> Self {
-        // The mask changes nothing, but keeps the compiler from seeing a plain copy.
-        Self { chosen: self.chosen & (2 * REPLY_LIMIT - 1), ..*self }
-    }
-
     /// The unit.
     pub const fn unit(&self) -> UnitId {
         self.unit
@@ -245,6 +238,44 @@ impl Peer {
     /// See [`Self::with_reply_limit`]. It is zero by default.
     pub const fn reply_limit(&self) -> Duration {
         Duration::from_micros(self.reply_limit as u64)
+    }
+}
+
+/// A peer as a [`Call`](super::Call) keeps it.
+///
+/// It is filled field by field. For a plain copy a Cortex-M0 links `memcpy`, which is 8 % of a
+/// small master's flash.
+#[derive(Clone, Copy)]
+pub(super) struct Unpacked(UnitId, [u8; 3], UncomparedFlag, [u32; 5]);
+
+impl Unpacked {
+    #[inline(always)]
+    pub(super) const fn of(peer: Peer) -> Self {
+        let times = [peer.timeout, peer.gap, peer.quiet, peer.patience, peer.reply_limit];
+        Self(
+            peer.unit,
+            [peer.retries, peer.gap_characters, peer.chosen],
+            peer.timeout_chosen,
+            times,
+        )
+    }
+
+    #[inline(always)]
+    pub(super) const fn peer(self) -> Peer {
+        let Self(unit, [retries, gap_characters, chosen], timeout_chosen, times) = self;
+        let [timeout, gap, quiet, patience, reply_limit] = times;
+        Peer {
+            unit,
+            retries,
+            gap_characters,
+            chosen,
+            timeout_chosen,
+            timeout,
+            gap,
+            quiet,
+            patience,
+            reply_limit,
+        }
     }
 }
 

@@ -3,10 +3,7 @@
 use super::Effect;
 use super::cause::Finding;
 use crate::time::Micros;
-use crate::wire::{self, LengthRule, MAX_FRAME};
-
-/// A frame's buffer. Its size lets any `u8` be an index.
-pub(super) type Buffer = [u8; MAX_FRAME];
+use crate::wire::{self, LengthRule};
 
 /// The length of an incoming frame that only silence ends.
 pub(super) const UNKNOWN_LENGTH: usize = 0;
@@ -14,10 +11,10 @@ pub(super) const UNKNOWN_LENGTH: usize = 0;
 pub(super) const LENGTH_TO_COME: usize = usize::MAX;
 
 /// From the request's frame and the first bytes of an incoming frame, gives the latter's length.
-pub(super) type Predict = fn(&Pending, &Buffer, &[u8]) -> usize;
+pub(super) type Predict = fn(&Pending, &[u8], &[u8]) -> usize;
 
-/// Judges a whole incoming frame that has the unit and the function of the request's frame.
-pub(super) type Check = fn(&mut Pending, &Buffer, &[u8]) -> Result<(), Finding>;
+/// From the request's frame, judges the PDU of a reply that has its unit and function.
+pub(super) type Check = fn(&mut Pending, &[u8], &[u8]) -> Result<(), Finding>;
 
 #[repr(C)] // Keeps the small fields within reach of the Cortex-M0's short offsets.
 pub(super) struct Pending {
@@ -38,7 +35,7 @@ pub(super) struct Pending {
     pub(super) reply_time: Micros,
     pub(super) quiet: Micros,
     pub(super) reply_limit: Micros,
-    /// It is `None` for the common reads and writes, which the engine judges by itself.
+    /// It is `None` only before the first request.
     pub(super) check: Option<Check>,
     /// It is `None` if the reply has `expected_len`, and silence sets other frames apart.
     pub(super) predict: Option<Predict>,

@@ -4,12 +4,11 @@
 //! where the request is built, so a program links only the routines for the requests that it makes.
 //! The common functions have short ones of their own, and the rest share the general codec.
 
-use super::Fault;
 use super::cause::{Cause, Finding};
-use super::pending::{Buffer, LENGTH_TO_COME, Pending, UNKNOWN_LENGTH};
-use super::reply::{byte_count, check_reply, is_mirrored};
+use super::pending::{LENGTH_TO_COME, Pending, UNKNOWN_LENGTH};
+use super::reply::{byte_count, check_counted, check_data, check_echo, is_mirrored};
 use crate::wire::{
-    Direction, ENVELOPE, Error, Frame, FunctionCode, Length, MAX_FRAME, MAX_PDU, MAX_READ_BITS,
+    Direction, ENVELOPE, Error, Frame, FunctionCode, Length, MAX_FRAME, MAX_READ_BITS,
     MAX_READ_REGISTERS, MAX_WRITE_REGISTERS, Range, RegistersMut, Request, UnitId, Writer,
     frame_length,
 };
@@ -18,7 +17,7 @@ use crate::wire::{
 ///
 /// The `Pending` comes set up for a request of two words whose reply repeats them, and the routine
 /// changes what differs from that.
-pub(super) type Prepare = fn(&Request<'_>, &mut Pending, &mut Buffer) -> Result<(), Error>;
+pub(super) type Prepare = fn(&Request<'_>, &mut Pending, &mut [u8]) -> Result<(), Error>;
 
 /// The length of a frame that holds a function code and two words.
 pub(super) const SHORT_FRAME: usize = 5 + ENVELOPE;
@@ -42,35 +41,32 @@ pub(super) const fn routine_for(request: &Request<'_>) -> Prepare {
     }
 }
 
-fn read_bits(
-    request: &Request<'_>,
-    pending: &mut Pending,
-    frame: &mut Buffer,
-) -> Result<(), Error> {
+fn read_bits(request: &Request<'_>, pending: &mut Pending, frame: &mut [u8]) -> Result<(), Error> {
     let (Request::ReadCoils(range) | Request::ReadDiscreteInputs(range)) = *request else {
         return WRONG_ROUTINE;
     };
     pending.expected_len = EMPTY_REPLY + usize::from(range.count()).div_ceil(8);
-    read(frame, range, MAX_READ_BITS)
+    read(pending, frame, range, MAX_READ_BITS)
 }
 
 fn read_registers(
     request: &Request<'_>,
     pending: &mut Pending,
-    frame: &mut Buffer,
+    frame: &mut [u8],
 ) -> Result<(), Error> {
     let (Request::ReadHoldingRegisters(range) | Request::ReadInputRegisters(range)) = *request
     else {
         return WRONG_ROUTINE;
     };
     pending.expected_len = EMPTY_REPLY + 2 * usize::from(range.count());
-    read(frame, range, MAX_READ_REGISTERS)
+    read(pending, frame, range, MAX_READ_REGISTERS)
 }
 
 #[inline]
-fn read(frame: &mut Buffer, range: Range, max: u16) -> Result<(), Error> {
+fn read(pending: &mut Pending, frame: &mut [u8], range: Range, max: u16) -> Result<(), Error> {
     two_words(frame, range.start(), range.count());
-    if frame[0] == UnitId::BROADCAST.get() {
+    pending.check = Some(check_read);
+    if frame.first() == Some(&UnitId::BROADCAST.get()) {
         Err(Error::BroadcastRead)
     } else if range.count() > max {
         Err(Error::Quantity { max })
@@ -82,7 +78,7 @@ fn read(frame: &mut Buffer, range: Range, max: u16) -> Result<(), Error> {
 fn write_single(
     request: &Request<'_>,
     pending: &mut Pending,
-    frame: &mut Buffer,
+    frame: &mut [u8],
 ) -> Result<(), Error> {
     let (address, value) = match *request {
         Request::WriteSingleCoil { address, value } => (address, u16::from(value) * 0xFF00),
@@ -91,13 +87,14 @@ fn write_single(
     };
     two_words(frame, address, value);
     pending.may_be_mirrored = true;
+    pending.check = Some(check_write);
     Ok(())
 }
 
 fn write_registers(
     request: &Request<'_>,
     pending: &mut Pending,
-    frame: &mut Buffer,
+    frame: &mut [u8],
 ) -> Result<(), Error> {
     let Request::WriteMultipleRegisters { address, values } = *request else {
         return WRONG_ROUTINE;
@@ -106,26 +103,38 @@ fn write_registers(
     let count = Range::limited(address, values.len(), MAX_WRITE_REGISTERS)?.count();
     two_words(frame, address, count);
     pending.len = SHORT_FRAME + 1 + 2 * values.len();
-    let [_, _, _, _, _, _, byte_count, data @ ..] = frame;
-    *byte_count = 2 * count as u8;
-    RegistersMut::new(data).copy_from(values);
+    pending.check = Some(check_write);
+    if let [_, _, _, _, _, _, byte_count, data @ ..] = frame {
+        *byte_count = 2 * count as u8;
+        RegistersMut::new(data).copy_from(values);
+    }
     Ok(())
 }
 
 #[inline]
-fn two_words(frame: &mut Buffer, first: u16, second: u16) {
-    [frame[2], frame[3]] = first.to_be_bytes();
-    [frame[4], frame[5]] = second.to_be_bytes();
+fn two_words(frame: &mut [u8], first: u16, second: u16) {
+    if let [_, _, a, b, c, d, ..] = frame {
+        ([*a, *b], [*c, *d]) = (first.to_be_bytes(), second.to_be_bytes());
+    }
+}
+
+fn check_read(pending: &mut Pending, _: &[u8], reply: &[u8]) -> Result<(), Finding> {
+    check_counted((pending.expected_len - EMPTY_REPLY) as u8, reply)
+}
+
+fn check_write(_: &mut Pending, request: &[u8], reply: &[u8]) -> Result<(), Finding> {
+    check_echo(request.get(1..SHORT_FRAME - 2).unwrap_or_default(), reply)
 }
 
 /// The routine that takes every request.
 pub(super) fn any(
     request: &Request<'_>,
     pending: &mut Pending,
-    frame: &mut Buffer,
+    frame: &mut [u8],
 ) -> Result<(), Error> {
-    request.check_unit(UnitId::including_reserved(frame[0]))?;
-    let mut out = Writer::new(&mut frame[1..=MAX_PDU]);
+    let [unit, room @ .., _, _] = frame else { return Err(Error::TooLong) };
+    request.check_unit(UnitId::including_reserved(*unit))?;
+    let mut out = Writer::new(room);
     request.encode(&mut out)?;
     let len = out.len();
     let head = frame.get(..len + 1).unwrap_or_default();
@@ -151,7 +160,7 @@ pub(super) fn any(
 pub(super) fn unchecked(
     request: &Request<'_>,
     pending: &mut Pending,
-    frame: &mut Buffer,
+    frame: &mut [u8],
 ) -> Result<(), Error> {
     any(request, pending, frame)?;
     pending.predict = Some(predict_unchecked);
@@ -160,7 +169,7 @@ pub(super) fn unchecked(
 }
 
 /// As [`predict_any`], but where the CRC speaks against that length, only silence ends the frame.
-fn predict_unchecked(pending: &Pending, request: &Buffer, head: &[u8]) -> usize {
+fn predict_unchecked(pending: &Pending, request: &[u8], head: &[u8]) -> usize {
     let len = predict_any(pending, request, head);
     let is_whole = |frame| Frame::parse(frame).is_ok();
     let is_wrong = match head.get(..len) {
@@ -172,11 +181,13 @@ fn predict_unchecked(pending: &Pending, request: &Buffer, head: &[u8]) -> usize 
 }
 
 /// The length of a reply to any function, from any unit, that starts with `head`.
-pub(super) fn predict_any(pending: &Pending, request: &Buffer, head: &[u8]) -> usize {
-    let is_ours = matches!(*head, [unit, code, ..] if unit == request[0] && code == request[1]);
+pub(super) fn predict_any(pending: &Pending, request: &[u8], head: &[u8]) -> usize {
+    let is_ours = head.first_chunk::<2>() == request.first_chunk();
     let length = match pending.reply_len {
         Some(len) if is_ours => Length::Exactly(len.into()).framed(),
-        _ if is_ours && request[1] == FunctionCode::DIAGNOSTICS.get() => return pending.len,
+        _ if is_ours && head.get(1) == Some(&FunctionCode::DIAGNOSTICS.get()) => {
+            return pending.len;
+        }
         _ => frame_length(pending.rule, Direction::Response, head),
     };
     match length {
@@ -186,19 +197,9 @@ pub(super) fn predict_any(pending: &Pending, request: &Buffer, head: &[u8]) -> u
     }
 }
 
-fn check_any(pending: &mut Pending, request: &Buffer, frame: &[u8]) -> Result<(), Finding> {
+fn check_any(pending: &mut Pending, request: &[u8], reply: &[u8]) -> Result<(), Finding> {
     let request = Frame::checked(request.get(..pending.len).unwrap_or_default()).pdu();
-    let reply = Frame::checked(frame).pdu();
-    Err(match check_reply(request, reply) {
-        Ok(()) if pending.reply_len.is_none_or(|len| reply.len() == len.into()) => return Ok(()),
-        Err(Fault::Mismatch) => (Cause::Mismatch, 0),
-        Err(Fault::ByteCount { expected, actual }) => {
-            (Cause::ByteCount, u16::from_le_bytes([expected, actual]).into())
-        }
-        Err(Fault::Malformed(error)) => {
-            pending.malformed = error;
-            (Cause::Malformed, 0)
-        }
-        _ => (Cause::Length, 0),
-    })
+    check_data(request, reply, &mut pending.malformed)?;
+    let is_as_long = pending.reply_len.is_none_or(|len| reply.len() == len.into());
+    if is_as_long { Ok(()) } else { Err((Cause::Length, 0)) }
 }

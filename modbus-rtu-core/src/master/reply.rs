@@ -3,6 +3,7 @@
 use core::fmt;
 
 use super::Fault;
+use super::cause::{Cause, Finding};
 use crate::wire::{self, Bits, ExceptionCode, FunctionCode, Registers, Request, Response};
 
 /// A reply that was checked against its request. After a broadcast it is empty.
@@ -110,38 +111,74 @@ pub(super) fn is_mirrored(request: &[u8]) -> bool {
 /// Accepts the right reply and any exception to the same function.
 #[inline]
 pub(crate) fn check_reply(request: &[u8], reply: &[u8]) -> Result<(), Fault> {
-    let (Some(&asked), Some((&answered, data))) = (request.first(), reply.split_first()) else {
-        return Err(Fault::Length);
+    let mut malformed = wire::Error::Truncated;
+    let checked = match is_exception(*request.first().ok_or(Fault::Length)?, reply) {
+        Ok(false) => check_data(request, reply, &mut malformed),
+        other => other.map(drop),
     };
-    let function = answered & !FunctionCode::EXCEPTION_BIT;
-    if function != asked {
-        return Err(Fault::OtherFunction(FunctionCode::new(function)));
+    checked.map_err(|(cause, detail)| {
+        let mut fault = Fault::Timeout;
+        cause.describe(detail, malformed, &mut fault);
+        fault
+    })
+}
+
+/// Checks that `reply` is for the function `asked`, and says whether it is an exception.
+#[inline]
+pub(super) fn is_exception(asked: u8, reply: &[u8]) -> Result<bool, Finding> {
+    let function = |code: u8| code & !FunctionCode::EXCEPTION_BIT;
+    match *reply {
+        [code, ..] if function(code) != asked => Err((Cause::OtherFunction, function(code).into())),
+        [code, ..] if code == asked => Ok(false),
+        [_, _] => Ok(true),
+        _ => Err((Cause::Length, 0)),
     }
-    if answered != asked {
-        return if data.len() == 1 { Ok(()) } else { Err(Fault::Length) };
+}
+
+/// Checks the reply to a read that calls for `expected` bytes.
+#[inline]
+pub(super) fn check_counted(expected: u8, reply: &[u8]) -> Result<(), Finding> {
+    match *reply {
+        [_, actual, ..] if actual != expected => {
+            Err((Cause::ByteCount, u16::from_le_bytes([expected, actual]).into()))
+        }
+        _ if reply.len() == 2 + usize::from(expected) => Ok(()),
+        _ => Err((Cause::Length, 0)),
     }
-    if let Some(expected) = byte_count(request) {
-        return match *data {
-            [actual, ..] if actual != expected => Err(Fault::ByteCount { expected, actual }),
-            [_, ref bytes @ ..] if bytes.len() == usize::from(expected) => Ok(()),
-            _ => Err(Fault::Length),
-        };
+}
+
+/// Checks a reply that must repeat `echo`. Comparing the slices would link `memcmp`.
+#[inline]
+pub(super) fn check_echo(echo: &[u8], reply: &[u8]) -> Result<(), Finding> {
+    let is_same = echo.len() == reply.len() && echo.iter().zip(reply).all(|(a, b)| a == b);
+    if is_same { Ok(()) } else { Err((Cause::Mismatch, 0)) }
+}
+
+/// Checks what follows the function code, for any function. `malformed` gets the rule it breaks.
+#[inline]
+pub(super) fn check_data(
+    request: &[u8],
+    reply: &[u8],
+    malformed: &mut wire::Error,
+) -> Result<(), Finding> {
+    match (byte_count(request), request) {
+        (Some(expected), _) => check_counted(expected, reply),
+        (_, [5 | 6 | 21 | 22, ..] | [8, 0, 0, ..]) => check_echo(request, reply),
+        (_, [15 | 16, ..]) => check_echo(request.get(..5).unwrap_or(request), reply),
+        _ => check_fields(request, reply, malformed).map_err(|cause| (cause, 0)),
     }
-    let echo = match request {
-        [5 | 6 | 21 | 22, ..] | [8, 0, 0, ..] => request,
-        [15 | 16, ..] => request.get(..5).unwrap_or(request),
-        _ => return check_fields(request, reply),
-    };
-    if reply == echo { Ok(()) } else { Err(Fault::Mismatch) }
 }
 
 /// Checks the replies of the rare functions, by parsing request and reply in full.
-fn check_fields(request: &[u8], reply: &[u8]) -> Result<(), Fault> {
+fn check_fields(request: &[u8], reply: &[u8], malformed: &mut wire::Error) -> Result<(), Cause> {
     // If the request has a layout that only its device knows, the caller must check the reply.
     let Ok(request) = Request::parse(request) else { return Ok(()) };
     let response = Response::parse(reply).map_err(|error| match error {
-        wire::Error::Truncated | wire::Error::TrailingBytes => Fault::Length,
-        other => Fault::Malformed(other),
+        wire::Error::Truncated | wire::Error::TrailingBytes => Cause::Length,
+        other => {
+            *malformed = other;
+            Cause::Malformed
+        }
     })?;
     let fits = match (request, response) {
         (
@@ -158,5 +195,5 @@ fn check_fields(request: &[u8], reply: &[u8]) -> Result<(), Fault> {
         }
         _ => true,
     };
-    if fits { Ok(()) } else { Err(Fault::Mismatch) }
+    if fits { Ok(()) } else { Err(Cause::Mismatch) }
 }

@@ -1,16 +1,10 @@
-//! The master's times, kept in 32 bits, and the units that still owe a reply.
+//! The master's times, kept in 32 bits.
 //!
 //! A Cortex-M0 needs several times as much code for 64-bit arithmetic. So each time is an offset
 //! from an origin, which moves forward whenever a request is queued or sent.
 
+use super::Overdue;
 use crate::time::{Duration, Instant, Micros};
-use crate::wire::UnitId;
-
-/// On bare metal, units whose numbers differ by a multiple of this wait for each other's late replies.
-const SLOTS: usize = if cfg!(target_os = "none") { 16 } else { 256 };
-
-/// Skipping an empty table saves time, but where the table is short, flash matters more.
-const ALWAYS_SHIFT: bool = cfg!(target_os = "none");
 
 // The order keeps the most used fields within reach of the Cortex-M0's short offsets, and without
 // padding they are cleared in one go.
@@ -25,10 +19,7 @@ pub(super) struct Timeline {
     /// `now`, as the engine was told it.
     pub(super) instant: Instant,
     origin: Instant,
-    /// For each unit, when no reply to an earlier request can come any more.
-    overdue_end: [Micros; SLOTS],
-    /// While it is false, `overdue_end` holds nothing that is still to come.
-    has_overdue: bool,
+    pub(super) overdue: Overdue,
 }
 
 impl Timeline {
@@ -38,10 +29,9 @@ impl Timeline {
             now: Micros::ZERO,
             last_byte: Micros::ZERO,
             hold: Micros::ZERO,
-            has_overdue: false,
             instant: Instant::ZERO,
             origin: Instant::ZERO,
-            overdue_end: [Micros::ZERO; SLOTS],
+            overdue: Overdue::NONE,
         }
     }
 
@@ -73,32 +63,6 @@ impl Timeline {
         self.origin = Instant::from_micros(self.instant.as_micros().wrapping_sub(kept.0.into()));
         self.last_byte -= shift;
         self.hold -= shift;
-        if ALWAYS_SHIFT || self.has_overdue {
-            for end in &mut self.overdue_end {
-                *end -= shift;
-            }
-            if !ALWAYS_SHIFT {
-                self.has_overdue = self.expects_late_reply();
-            }
-        }
-    }
-
-    /// When no reply from `unit` to an earlier request can come any more.
-    #[inline]
-    pub(super) fn overdue_end(&self, unit: UnitId) -> Micros {
-        self.overdue_end[usize::from(unit.get()) % SLOTS]
-    }
-
-    /// Notes that a reply from `unit` may come as late as `until`.
-    #[inline]
-    pub(super) fn expect_late_reply(&mut self, unit: UnitId, until: Micros) {
-        self.overdue_end[usize::from(unit.get()) % SLOTS] = self.overdue_end(unit).max(until);
-        self.has_overdue = true;
-    }
-
-    /// Whether some unit may still send a reply to an earlier request.
-    #[inline]
-    pub(super) fn expects_late_reply(&self) -> bool {
-        self.has_overdue && self.overdue_end.iter().any(|end| *end > self.now)
+        self.overdue.shift(shift);
     }
 }

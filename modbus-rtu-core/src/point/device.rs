@@ -20,7 +20,7 @@ const BUSY_PAUSE: Duration = Duration::from_millis(50);
 pub struct AsyncDevice<D> {
     peer: Peer,
     offsets: [u16; 4],
-    swapped: bool,
+    pub(crate) swapped: bool,
     map: PhantomData<fn() -> D>,
 }
 

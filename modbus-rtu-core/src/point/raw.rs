@@ -50,7 +50,7 @@ impl<'a> Chunk<'a> {
         })
     }
 
-    pub(super) const fn swapped(mut self, swapped: bool) -> Self {
+    pub(crate) const fn swapped(mut self, swapped: bool) -> Self {
         self.swapped = swapped;
         self
     }

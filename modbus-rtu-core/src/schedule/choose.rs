@@ -51,7 +51,7 @@ impl<const UNITS: usize> Scheduler<UNITS> {
         let mut was_wanted = false;
         let mut unwanted: Option<(Order, K, Ask)> = None;
         for (key, ask) in waiting {
-            let Some(&mut record) = self.record(ask.peer.unit()) else {
+            let Some(record) = self.recall(ask.peer.unit()) else {
                 return Next::Refuse(key, Fault::Busy);
             };
             if let Some(fault) = self.refusal(now, &ask, &record) {
@@ -94,7 +94,7 @@ impl<const UNITS: usize> Scheduler<UNITS> {
     }
 
     fn begin(&mut self, now: Instant, ask: Ask, contended: bool) -> Turn {
-        let record = self.record(ask.peer.unit()).map_or(Record::FREE, |record| *record);
+        let record = self.recall(ask.peer.unit()).unwrap_or(Record::FREE);
         self.busy = true;
         let (peer, lane) = (self.timing(now, &ask, &record), record.lane());
         self.trying_silent = lane == Lane::Silent;
@@ -163,7 +163,7 @@ impl<const UNITS: usize> Scheduler<UNITS> {
             at = at.max(record.tried + record.pause()).max(self.share.silent_repaid_at());
         }
         if record.pace.is_none() && self.share.wanted_until() > Instant::ZERO {
-            at = at.max(self.settled_at);
+            at = at.max(self.calm_at);
         }
         // The wait is bounded, so that the request fails if the link stays down.
         let recovered_at = self.recovering_until.min(ask.since + LONG_TURN + LONG_TURN);

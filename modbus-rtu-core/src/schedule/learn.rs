@@ -1,7 +1,10 @@
 //! What the end of a turn says about its unit, the link and the line's time.
 
+use core::ops::Range;
+
 use super::record::Lane;
 use super::{Link, Outcome, Scheduler, Turn};
+use crate::master::Peer;
 use crate::time::{Duration, Instant};
 
 /// An answered turn that holds the line for longer than this is slow.
@@ -23,7 +26,7 @@ impl<const UNITS: usize> Scheduler<UNITS> {
             return;
         }
         let (peer, function) = (turn.peer, turn.ask.function);
-        let Some(&mut mut record) = self.record(peer.unit()) else { return };
+        let Some(mut record) = self.recall(peer.unit()) else { return };
         // A damaged reply is the one that was asked for, unless it may be an older one. A bus that
         // guards by itself does not count on that.
         let is_given = outcome == Outcome::Answered
@@ -59,23 +62,8 @@ impl<const UNITS: usize> Scheduler<UNITS> {
             _ => {}
         }
         if !is_given && outcome != Outcome::LinkDown && !peer.unit().is_broadcast() {
-            let (timeout, limit) = (peer.timeout(), peer.reply_limit());
-            // The bus waits out the timeout of a request that was cut off, unless a limit guards it.
-            let is_waited_out = !self.guards
-                && (outcome == Outcome::Abandoned
-                    || outcome == Outcome::LinkLost && limit == Duration::ZERO);
-            end = now.max(if is_waited_out { start + timeout } else { now }) + peer.quiet_period();
-            (self.quiet_end, self.settled_at) = (end, end.min(now + SETTLING));
-            let latest = match outcome {
-                Outcome::Abandoned if limit <= timeout => Instant::ZERO,
-                _ if limit == Duration::ZERO && !self.guards => Instant::ZERO,
-                Outcome::Silent if self.guards => end.max(now + (limit + LATENCY - timeout)),
-                Outcome::Silent => end.max(now + (limit - timeout)),
-                _ if self.guards => end.max(now + limit),
-                _ => start + limit,
-            };
-            record.owe(now, function, latest);
-            self.owed_until = self.owed_until.max(latest);
+            record.owe(now, function, self.await_late_reply(start..now, peer, outcome));
+            end = self.quiet_end;
             is_costly = outcome != Outcome::LinkLost;
         }
         record.tried = now;
@@ -93,6 +81,29 @@ impl<const UNITS: usize> Scheduler<UNITS> {
         self.has_missed |= outcome.is_miss();
         self.count_commands(now, &turn, if is_costly { Duration::ZERO } else { took });
         self.watch_link(now, &turn, outcome);
+    }
+
+    /// Starts the quiet period after an unanswered `turn`, and says how late its reply may come.
+    fn await_late_reply(&mut self, turn: Range<Instant>, peer: Peer, outcome: Outcome) -> Instant {
+        let (timeout, quiet, limit) = (peer.timeout(), peer.quiet_period(), peer.reply_limit());
+        let (now, timed_out) = (turn.end, turn.start + timeout);
+        // The bus waits out the timeout of a request that was cut off, unless a limit guards it.
+        let is_waited_out = !self.guards
+            && (outcome == Outcome::Abandoned
+                || outcome == Outcome::LinkLost && limit == Duration::ZERO);
+        let end = if is_waited_out { now.max(timed_out) } else { now } + quiet;
+        (self.quiet_end, self.calm_at) = (end, end.min(now + SETTLING));
+        let latest = match outcome {
+            Outcome::Silent if self.guards => end.max(now + (limit + LATENCY - timeout)),
+            _ if self.guards => end.max(now + limit),
+            _ if limit == Duration::ZERO => Instant::ZERO,
+            Outcome::Abandoned if limit <= timeout => Instant::ZERO,
+            Outcome::Silent => end.max(now + (limit - timeout)),
+            // The bus would hold the unit's next request back for this long, and the line with it.
+            _ => (turn.start + limit).max(timed_out + quiet),
+        };
+        self.owed_until = self.owed_until.max(latest);
+        latest
     }
 
     /// Keeps a flood of commands from shutting out the polls.
@@ -129,7 +140,7 @@ impl<const UNITS: usize> Scheduler<UNITS> {
 
     /// The line was usable from `since`, as a reply at `now` has shown.
     fn end_quiet_period(&mut self, since: Instant, now: Instant) {
-        (self.quiet_end, self.settled_at) = (since, since);
+        (self.quiet_end, self.calm_at) = (since, since);
         self.share.cut_short(now);
     }
 }
@@ -137,9 +148,9 @@ impl<const UNITS: usize> Scheduler<UNITS> {
 /// For a gateway, which listens between its turns.
 #[cfg(feature = "server")]
 impl<const UNITS: usize> Scheduler<UNITS> {
-    /// Whether a late reply may still come at `now`.
-    pub(crate) fn expects_late_reply(&self, now: Instant) -> bool {
-        now < self.owed_until
+    /// From when on no late reply can come.
+    pub(crate) const fn settled_at(&self) -> Instant {
+        self.owed_until
     }
 
     /// Whether a turn or its quiet period is running.
@@ -154,5 +165,6 @@ impl<const UNITS: usize> Scheduler<UNITS> {
         if record.hear(now, frame.function()) && Some(record.tried) == last_turn {
             self.end_quiet_period(now, now);
         }
+        self.owed_until = self.records.iter().map(|it| it.owes(None)).fold(now, Instant::max);
     }
 }

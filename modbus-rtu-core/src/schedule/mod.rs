@@ -1,6 +1,6 @@
 //! Who has the line next, and for how long, when some units are slow or dead.
 //!
-//! A [`Scheduler`] does no I/O, reads no clock and holds no requests. The poller for firmware,
+//! A [`Scheduler`] does no I/O, reads no clock and holds no requests. The [`Poller`] for firmware,
 //! `host::SharedBus` and `host::Gateway` all run on it, and a plain master links none of it.
 //!
 //! - Healthy units keep half of the line's time, and wait for one slow or dead unit at most.
@@ -47,6 +47,7 @@
 mod ask;
 mod choose;
 mod learn;
+mod poller;
 mod record;
 mod share;
 
@@ -55,6 +56,7 @@ use core::fmt;
 #[cfg(feature = "server")]
 pub(crate) use ask::Waits;
 pub use ask::{Ask, Next, Outcome, Turn};
+pub use poller::{Event, Part, Poller, Watch};
 pub use record::Health;
 
 use self::record::Record;
@@ -95,7 +97,7 @@ pub struct Scheduler<const UNITS: usize = 256> {
     /// When the line can be used again after the latest turn.
     quiet_end: Instant,
     /// Until then no costly turn begins, since it would keep others waiting for two quiet periods.
-    settled_at: Instant,
+    calm_at: Instant,
     /// No reply is owed after this.
     owed_until: Instant,
     /// How long commands have had the line since the latest poll.
@@ -133,7 +135,7 @@ impl<const UNITS: usize> Scheduler<UNITS> {
             known: 0,
             recovering_until: Instant::ZERO,
             quiet_end: Instant::ZERO,
-            settled_at: Instant::ZERO,
+            calm_at: Instant::ZERO,
             owed_until: Instant::ZERO,
             command_time: Duration::ZERO,
             passed_over: Instant::ZERO,
@@ -163,8 +165,14 @@ impl<const UNITS: usize> Scheduler<UNITS> {
         self.records.iter().position(|record| record.unit.is_none_or(|owner| owner == unit))
     }
 
+    /// What is known of `unit`, unless there is no room for it. A broadcast needs none.
+    fn recall(&mut self, unit: UnitId) -> Option<Record> {
+        let broadcast = unit.is_broadcast().then_some(Record::BROADCAST);
+        self.record(unit).copied().or(broadcast)
+    }
+
     fn record(&mut self, unit: UnitId) -> Option<&mut Record> {
-        let place = self.place(unit)?;
+        let place = self.place(unit).filter(|_| !unit.is_broadcast())?;
         let record = self.records.get_mut(place)?;
         self.known += u16::from(record.unit.replace(unit).is_none());
         Some(record)

@@ -75,9 +75,11 @@ impl Record {
         refused: Instant::ZERO,
     };
 
+    /// A broadcast is never missed, so it always counts as healthy.
+    pub(super) const BROADCAST: Self = Self { proven: true, ..Self::FREE };
+
     pub(super) fn lane(&self) -> Lane {
         match self.misses {
-            _ if self.unit == Some(UnitId::BROADCAST) => Lane::Healthy,
             DEAD_AFTER.. => Lane::Silent,
             _ if self.probation > 0 => Lane::Slow,
             0 if self.proven => Lane::Healthy,

@@ -1,5 +1,7 @@
 //! Why a connection cannot be used any more.
 
+use crate::driver::Halt;
+
 /// Why the next frame cannot be found in a connection's bytes.
 ///
 /// A stream has no gaps that mark the start of a frame, so the only cure is a new connection.
@@ -18,6 +20,9 @@ pub enum StreamError {
     /// unanswered. Its reply would be taken for that of the next one.
     #[error("a late reply may still come")]
     ReplyOutstanding,
+    /// A frame has not been taken in time, so the other end may be gone.
+    #[error("the other end takes no data")]
+    Stalled,
 }
 
 /// Why a driver cannot go on with its connection. Close it, and make a new one.
@@ -32,4 +37,14 @@ pub enum ConnectionError<E> {
     /// The two ends are out of step.
     #[error("{0}")]
     Stream(StreamError),
+}
+
+impl<E> ConnectionError<E> {
+    pub(super) fn of(halt: Halt<E, StreamError>) -> Self {
+        match halt {
+            Halt::Transport(error) => Self::Transport(error),
+            Halt::Stalled => Self::Stream(StreamError::Stalled),
+            Halt::Broken(cause) => Self::Stream(cause),
+        }
+    }
 }

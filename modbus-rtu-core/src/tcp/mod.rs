@@ -54,8 +54,3 @@ pub use tolerance::Tolerance;
 
 #[cfg(feature = "server")]
 pub(crate) use inbox::Inbox;
-#[cfg(feature = "std")]
-pub(crate) use master_driver::run_while_in_step;
-
-/// How many bytes a driver reads at a time. The buffer lives in the driver, not in its futures.
-pub(crate) const CHUNK: usize = if cfg!(target_os = "none") { 32 } else { MAX_ADU };

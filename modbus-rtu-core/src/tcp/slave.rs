@@ -39,7 +39,7 @@ enum State {
 #[derive(Clone)]
 pub struct Slave {
     state: State,
-    request_timeout: Duration,
+    pub(super) request_timeout: Duration,
     reports_silence: bool,
     /// Whether the latest request named secret registers.
     is_secret: bool,

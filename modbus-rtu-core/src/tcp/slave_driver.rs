@@ -4,11 +4,11 @@ use core::convert::Infallible;
 use core::fmt;
 use core::ops::Range;
 
-use super::{CHUNK, ConnectionError, Slave, StreamError};
+use super::{ConnectionError, Slave, StreamError};
 use crate::bus::{Blocking, run_blocking};
-use crate::driver::{AsyncTransport, Input, Transport};
+use crate::driver::{AsyncTransport, CHUNK, SlaveEngine, Transport, debug, serve_until};
 use crate::slave::{PduSlave, Units};
-use crate::time::Instant;
+use crate::time::{Duration, Instant};
 
 /// Serves units over one Modbus TCP connection, such as a [`Socket`](super::Socket).
 ///
@@ -37,7 +37,8 @@ impl<T: AsyncTransport> AsyncSlaveDriver<T> {
     /// can do its own work, or serve its other connections, in between.
     ///
     /// # Errors
-    /// The client has hung up or is out of step, or the transport has failed.
+    /// The client has hung up or is out of step, it has not taken a reply within the
+    /// [request timeout](Slave::with_request_timeout), or the transport has failed.
     ///
     /// # Cancel safety
     /// If the future is dropped while it sends, the next call fails: half a reply may have left.
@@ -50,30 +51,9 @@ impl<T: AsyncTransport> AsyncSlaveDriver<T> {
         if self.slave.sending().is_some() {
             return Err(ConnectionError::Stream(StreamError::Incomplete));
         }
-        loop {
-            let wake = self.slave.poll_at().map_or(deadline, |at| at.min(deadline));
-            if self.slave.is_busy() {
-                self.transport.sleep_until(wake).await;
-            } else if self.unread.is_empty() {
-                let input = self.transport.read_until(&mut self.chunk, wake).await;
-                if let Input::Bytes(len) = input.map_err(ConnectionError::Transport)? {
-                    self.unread = 0..len.min(CHUNK);
-                }
-            }
-            let now = self.transport.now();
-            let unread = self.chunk.get(self.unread.clone()).unwrap_or_default();
-            self.unread.start += self.slave.handle_bytes(now, unread);
-            if let Some(reply) =
-                self.slave.poll(now, shared, units).map_err(ConnectionError::Stream)?
-            {
-                self.transport.send(reply).await.map_err(ConnectionError::Transport)?;
-                self.slave.handle_sent();
-                return Ok(());
-            }
-            if now >= deadline {
-                return Ok(());
-            }
-        }
+        let (slave, input) =
+            ((&mut self.slave, shared, units), (&mut self.chunk, &mut self.unread));
+        serve_until(&mut self.transport, slave, input, deadline).await.map_err(ConnectionError::of)
     }
 
     /// Serves `units` for as long as the connection lasts.
@@ -91,9 +71,40 @@ impl<T: AsyncTransport> AsyncSlaveDriver<T> {
     }
 }
 
-impl<T> fmt::Debug for AsyncSlaveDriver<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("SlaveDriver").field("slave", &self.slave).finish_non_exhaustive()
+debug!("SlaveDriver", slave: [T] AsyncSlaveDriver<T>);
+
+impl<U: Units + ?Sized> SlaveEngine for (&mut Slave, &mut PduSlave, &mut U) {
+    type Broken = StreamError;
+    const NEEDS_SILENCE: bool = false;
+
+    fn send_patience(&self) -> Duration {
+        self.0.request_timeout
+    }
+
+    fn takes_bytes(&self) -> bool {
+        !self.0.is_busy()
+    }
+
+    fn poll_at(&self) -> Option<Instant> {
+        self.0.poll_at()
+    }
+
+    fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize {
+        self.0.handle_bytes(now, bytes)
+    }
+
+    fn poll(&mut self, now: Instant) -> Result<Option<&[u8]>, StreamError> {
+        let had_request = self.0.is_busy();
+        self.0.poll(now, self.1, self.2)?;
+        if had_request && !self.0.is_busy() {
+            self.1.finish(now, self.2);
+        }
+        Ok(self.0.sending())
+    }
+
+    fn handle_sent(&mut self, now: Instant) {
+        self.0.handle_sent();
+        self.1.finish(now, self.2);
     }
 }
 

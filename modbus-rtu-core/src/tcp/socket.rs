@@ -1,11 +1,8 @@
 //! `embedded-io` sockets as transports.
 
-use core::future::poll_fn;
-use core::pin::pin;
-use core::task::Poll;
-
 use embedded_io::ReadReady;
 
+use crate::driver::io::{self, progress};
 use crate::driver::{AsyncClock, AsyncTransport, Clock, Input, Transport, UartError};
 use crate::time::{Duration, Instant};
 
@@ -52,25 +49,6 @@ impl<S, C> CancelSafeSocket<S, C> {
     }
 }
 
-/// The count of a read or write, where zero means that the connection is closed.
-fn progress<E>(result: Result<usize, E>) -> Result<usize, UartError<E>> {
-    match result {
-        Ok(0) => Err(UartError::Closed),
-        other => other.map_err(UartError::Io),
-    }
-}
-
-async fn send<S: embedded_io_async::Write>(
-    socket: &mut S,
-    mut frame: &[u8],
-) -> Result<(), UartError<S::Error>> {
-    // Not `write_all`, which panics if the socket takes nothing.
-    while !frame.is_empty() {
-        frame = frame.get(progress(socket.write(frame).await)?..).unwrap_or_default();
-    }
-    socket.flush().await.map_err(UartError::Io)
-}
-
 impl<S, C: Clock> Clock for Socket<S, C> {
     fn now(&mut self) -> Instant {
         self.clock.now()
@@ -97,11 +75,8 @@ impl<S: embedded_io::Read + embedded_io::Write + ReadReady, C: Clock> Transport 
         }
     }
 
-    fn send(&mut self, mut frame: &[u8]) -> Result<(), Self::Error> {
-        while !frame.is_empty() {
-            frame = frame.get(progress(self.socket.write(frame))?..).unwrap_or_default();
-        }
-        self.socket.flush().map_err(UartError::Io)
+    fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error> {
+        io::send(&mut self.socket, frame)
     }
 }
 
@@ -140,7 +115,11 @@ where
     }
 
     async fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error> {
-        send(&mut self.socket, frame).await
+        io::send_async(&mut self.socket, frame).await
+    }
+
+    async fn send_within(&mut self, frame: &[u8], patience: Duration) -> Result<bool, Self::Error> {
+        io::send_within((&mut self.socket, &mut self.clock), frame, patience, INTERVAL).await
     }
 }
 
@@ -166,17 +145,15 @@ where
         buffer: &mut [u8],
         deadline: Instant,
     ) -> Result<Input, Self::Error> {
-        let mut read = pin!(self.0.socket.read(buffer));
-        let mut sleep = pin!(self.0.clock.sleep_until(deadline));
-        // The read is asked first, so that bytes that are waiting beat a deadline that has passed.
-        poll_fn(|cx| match read.as_mut().poll(cx) {
-            Poll::Ready(result) => Poll::Ready(progress(result).map(Input::Bytes)),
-            Poll::Pending => sleep.as_mut().poll(cx).map(|()| Ok(Input::Nothing)),
-        })
-        .await
+        let read = io::before(self.0.socket.read(buffer), &mut self.0.clock, deadline).await;
+        read.map_or(Ok(Input::Nothing), |read| progress(read).map(Input::Bytes))
     }
 
     async fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error> {
-        send(&mut self.0.socket, frame).await
+        io::send_async(&mut self.0.socket, frame).await
+    }
+
+    async fn send_within(&mut self, frame: &[u8], patience: Duration) -> Result<bool, Self::Error> {
+        io::send_within((&mut self.0.socket, &mut self.0.clock), frame, patience, patience).await
     }
 }

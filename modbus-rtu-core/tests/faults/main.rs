@@ -3,6 +3,7 @@
 mod cancellation;
 mod line;
 mod master;
+mod options;
 mod rig;
 mod slave;
 mod slow_units;

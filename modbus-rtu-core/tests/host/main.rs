@@ -1,6 +1,7 @@
 //! Host buses against scripted gateways on loopback, and against ptys.
 
 mod cancel;
+mod closing;
 mod gateways;
 mod modbus_tcp;
 mod our_gateway;

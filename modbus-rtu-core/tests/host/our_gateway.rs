@@ -1,9 +1,11 @@
 //! Our gateway, between clients and a serial bus that are both played by hand.
 
 use std::net::{Shutdown, SocketAddr};
+use std::sync::mpsc;
 use std::thread;
 
 use modbus_rtu_core::host::{self, Endpoint, HostBus, Listen, Stopper};
+use modbus_rtu_core::trace::{Trace, TraceKind};
 use modbus_rtu_core::{Bus, Duration, Error, Peer, UnitId};
 
 use crate::support::*;
@@ -52,10 +54,19 @@ fn rig_on(
     configure: impl Fn(host::Gateway) -> host::Gateway,
     test: impl Fn(&Rig, &mut Connection),
 ) {
+    rig_with(form, |endpoint| endpoint, configure, test);
+}
+
+fn rig_with(
+    form: Form,
+    endpoint: impl FnOnce(Endpoint) -> Endpoint,
+    configure: impl Fn(host::Gateway) -> host::Gateway,
+    test: impl Fn(&Rig, &mut Connection),
+) {
     let gateway = host::Gateway::bind(Listen::tcp("127.0.0.1:0")).unwrap();
     let gateway = gateway.with_timing(PEER).with_peer(SLOW).with_queue_timeout(PATIENCE);
     let adapter = Gateway::up(form);
-    let mut bus = HostBus::open(adapter.endpoint()).unwrap();
+    let mut bus = HostBus::open(endpoint(adapter.endpoint())).unwrap();
     let rig = Rig { address: gateway.local_addr(), stopper: gateway.stopper(), adapter };
     let gateway = configure(gateway);
     thread::scope(|scope| {
@@ -167,6 +178,193 @@ fn a_dead_unit_fails_at_once_and_costs_the_line_nothing() {
 }
 
 #[test]
+fn a_client_that_polls_several_units_never_waits_for_a_late_reply() {
+    rig(
+        |gateway| gateway,
+        |rig, line| {
+            let mut client = rig.client(17);
+            for round in 0..3 {
+                unit(&mut client, 17).ask(READ);
+                unit(line, 17).expect(READ).reply(READ_REPLY);
+                client.answered(READ_REPLY);
+                unit(&mut client, 18).ask(READ).answered(&[0x83, 0x0B]);
+                if round == 0 {
+                    unit(line, 18).expect(READ);
+                }
+            }
+        },
+    );
+}
+
+#[test]
+fn a_dead_unit_fails_at_once_while_another_has_the_line() {
+    rig(
+        |gateway| gateway,
+        |rig, line| {
+            let (mut dead, mut live) = (rig.client(18), rig.client(17));
+            dead.ask(READ).answered(&[0x83, 0x0B]).ask(WRITE).answered(&[0x86, 0x0B]);
+            live.ask(READ);
+            unit(line, 18).expect(READ).expect(WRITE);
+            unit(line, 17).expect(READ);
+            for function in 1..=4 {
+                dead.ask(&[function, 0, 0, 0, 1]).answered(&[function | 0x80, 0x0B]);
+            }
+            line.reply(READ_REPLY);
+            live.answered(READ_REPLY);
+        },
+    );
+}
+
+#[test]
+fn a_unit_that_was_heard_late_is_waited_for_from_then_on() {
+    rig(
+        |gateway| gateway,
+        |rig, line| {
+            rig.client(18).ask(READ).answered(&[0x83, 0x0B]);
+            let mut client = rig.client(18);
+            client.ask(OTHER_READ);
+            unit(line, 18).expect(READ).reply(READ_REPLY).expect(OTHER_READ);
+            thread::sleep((SLOW.timeout() + SLOW.timeout()).into());
+            line.reply(OTHER_VALUES);
+            client.answered(OTHER_VALUES);
+        },
+    );
+}
+
+#[test]
+fn a_command_goes_ahead_of_waiting_polls() {
+    rig(
+        |gateway| gateway,
+        |rig, line| {
+            let mut clients = [17; 4].map(|unit| rig.client(unit));
+            clients[0].ask(READ);
+            line.expect(READ);
+            for (client, request) in clients[1..].iter_mut().zip([READ, READ, WRITE]) {
+                client.ask(request);
+                rig.settle();
+            }
+            line.reply(READ_REPLY).expect(WRITE).reply(WRITE);
+            line.expect(READ).reply(READ_REPLY).expect(READ).reply(READ_REPLY);
+        },
+    );
+}
+
+#[test]
+fn the_age_of_a_request_that_was_sent_ahead_counts_from_its_arrival() {
+    let limit = Duration::from_secs(1);
+    // More than are read ahead, too.
+    for ahead in [1, 200] {
+        rig(
+            |gateway| gateway.with_queue_timeout(limit),
+            |rig, line| {
+                let mut client = rig.client(17);
+                client.send(&[client.frame(READ), client.frame(WRITE).repeat(ahead)].concat());
+                line.expect(READ);
+                rig.settle();
+                thread::sleep(limit.into());
+                line.reply(READ_REPLY);
+                client.answered(READ_REPLY);
+                (0..ahead).for_each(|_| _ = client.answered(&[0x86, 0x0A]));
+                rig.settle();
+                client.ask(OTHER_READ);
+                line.expect(OTHER_READ).reply(OTHER_VALUES);
+            },
+        );
+    }
+}
+
+#[test]
+fn a_write_that_a_tracer_has_held_up_is_dropped_if_it_is_too_old_or_its_client_has_gone() {
+    for has_gone in [false, true] {
+        let ((held, is_held), (release, is_released)) = (mpsc::channel(), mpsc::channel::<()>());
+        let tracer = move |trace: Trace<'_>| {
+            if trace.kind() == TraceKind::Sent && trace.bytes()[1] == WRITE[0] {
+                held.send(()).unwrap();
+                is_released.recv().unwrap();
+            }
+        };
+        let limit = if has_gone { PATIENCE } else { Duration::from_secs(1) };
+        rig_with(
+            Form::RtuOverTcp,
+            |endpoint| endpoint.with_tracer(tracer),
+            |gateway| gateway.with_queue_timeout(limit).with_peer(HASTY.with_unit(SLOW.unit())),
+            |rig, line| {
+                let mut client = rig.client(18);
+                client.ask(WRITE);
+                is_held.recv().unwrap();
+                if has_gone {
+                    client.stream.shutdown(Shutdown::Write).unwrap();
+                }
+                rig.settle();
+                thread::sleep(Duration::from_secs(1).into());
+                release.send(()).unwrap();
+                client.answered(&[0x86, 0x0A]);
+                let mut next = rig.client(17);
+                next.ask(READ);
+                line.expect(READ).reply(READ_REPLY);
+            },
+        );
+    }
+}
+
+#[test]
+fn a_reply_that_bends_the_rules_is_passed_on() {
+    let cases: [(&[u8], &[u8]); 5] = [
+        // A 32-bit register, read and written.
+        (&[4, 0, 0x14, 0, 1], &[4, 4, 0, 1, 0x86, 0xA0]),
+        (&[6, 0x13, 0x89, 0, 1, 0x86, 0xA0], &[6, 0x13, 0x89, 0, 1, 0x86, 0xA0]),
+        (WRITE, &[6, 0, 2, 0, 3]),
+        // Byte counts that are too high and too low.
+        (READ, &[3, 12, 0, 1, 0, 2, 0, 3]),
+        (READ, &[3, 3, 0, 1, 0, 2, 0, 3]),
+    ];
+    for form in FORMS {
+        rig_on(
+            form,
+            |gateway| gateway,
+            |rig, line| {
+                let mut client = rig.client(17);
+                for (request, reply) in cases {
+                    client.ask(request);
+                    line.expect(request).reply(reply);
+                    client.answered(reply);
+                }
+            },
+        );
+    }
+}
+
+#[test]
+fn a_mapped_unit_answers_under_the_address_that_was_asked() {
+    let [zero, direct] = [0, 255].map(UnitId::including_reserved);
+    rig(
+        |gateway| gateway.with_unit_mapped(direct, PEER.unit()).with_unit_mapped(zero, PEER.unit()),
+        |rig, line| {
+            for mut client in [255, 0, 17].map(|unit| rig.client(unit)) {
+                client.ask(WRITE);
+                line.expect(WRITE).reply(WRITE);
+                client.answered(WRITE);
+            }
+        },
+    );
+}
+
+#[test]
+fn a_request_of_another_protocol_is_discarded() {
+    rig(
+        |gateway| gateway,
+        |rig, line| {
+            let mut client = rig.client(17);
+            let mut foreign = client.frame(WRITE);
+            foreign[3] = 1;
+            client.send(&foreign).ask(READ);
+            line.expect(READ).reply(READ_REPLY);
+            client.answered(READ_REPLY);
+        },
+    );
+}
+
+#[test]
 fn a_client_that_sends_ahead_gets_one_turn_like_the_others() {
     rig(
         |gateway| gateway,
@@ -205,18 +403,22 @@ fn the_requests_of_a_client_that_has_gone_are_dropped() {
 }
 
 #[test]
-fn a_broadcast_goes_out_although_its_client_has_not_stayed() {
+fn broadcasts_go_out_although_their_client_has_not_stayed() {
     rig(
         |gateway| gateway,
         |rig, line| {
             let (mut first, mut gone) = (rig.client(17), rig.client(0));
             first.ask(READ);
             line.expect(READ);
-            gone.ask(WRITE);
+            let broadcasts = [1, 2, 3].map(|value| [6, 0, 0, 0, value]);
+            for broadcast in &broadcasts {
+                unit(&mut gone, 0).ask(broadcast);
+                unit(&mut gone, 17).ask(WRITE);
+            }
             drop(gone);
             rig.settle();
             line.reply(READ_REPLY);
-            unit(line, 0).expect(WRITE);
+            broadcasts.iter().for_each(|broadcast| _ = unit(line, 0).expect(broadcast));
         },
     );
 }

@@ -10,7 +10,7 @@ use std::{fs, thread};
 use embedded_hal::digital::{ErrorType, OutputPin};
 use modbus_rtu_core::driver::DriverEnable;
 use modbus_rtu_core::framing::Line;
-use modbus_rtu_core::host::Endpoint;
+use modbus_rtu_core::host::{self, Endpoint, HostBus, Listen};
 use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::{Duration, Error};
 use serialport::{SerialPort, TTYPort};
@@ -87,6 +87,27 @@ fn a_port_replugged_while_idle_costs_no_call() {
         drop(adapter);
         Adapter::plug("replugged").serve_read(&mut bus);
     }
+}
+
+#[test]
+fn behind_a_gateway_a_bad_lrc_holds_up_no_later_request() {
+    let mut adapter = Adapter::plug("lrc");
+    let endpoint = Endpoint::ascii(adapter.name.to_str().unwrap(), Line::DEFAULT);
+    let mut bus = HostBus::open(endpoint).unwrap();
+    let timing =
+        PEER.with_timeout(Duration::from_secs(1)).with_reply_limit(Duration::from_secs(600));
+    let gateway = host::Gateway::bind(Listen::tcp("127.0.0.1:0")).unwrap().with_timing(timing);
+    let (mut client, stopper) =
+        (Connection::to(Form::Tcp, gateway.local_addr()), gateway.stopper());
+    let serving = thread::spawn(move || gateway.serve(&mut bus).unwrap());
+    for (lrc, reply) in [("00", &[0x83, 0x0B][..]), ("55", READ_REPLY)] {
+        client.ask(READ);
+        adapter.line.read_exact(&mut [0; 17]).unwrap();
+        adapter.line.write_all(format!(":110306022B00000064{lrc}\r\n").as_bytes()).unwrap();
+        client.answered(reply);
+    }
+    stopper.stop();
+    serving.join().unwrap();
 }
 
 #[test]

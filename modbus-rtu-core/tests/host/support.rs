@@ -160,7 +160,10 @@ impl Gateway {
             Form::Tcp => Endpoint::tcp(address),
             Form::RtuOverTcp => Endpoint::rtu_over_tcp(address, Line::DEFAULT),
         };
-        endpoint.with_backoff(Duration::from_millis(1), Duration::from_millis(4))
+        // Most scripts end with requests that they will never answer.
+        endpoint
+            .with_backoff(Duration::from_millis(1), Duration::from_millis(4))
+            .with_linger(Duration::ZERO)
     }
 
     pub(crate) fn accept(&self) -> Connection {

@@ -64,6 +64,20 @@ fn an_rtu_frame_ends_the_connection() {
 }
 
 #[test]
+fn a_request_of_another_protocol_is_discarded_and_the_next_one_answered() {
+    let (mut slave, mut shared, mut unit) = (Slave::new(), PduSlave::new(), unit(1));
+    let mut ask = |request| {
+        assert_eq!(slave.handle_bytes(Instant::ZERO, &hex(request)), 12);
+        slave.poll(Instant::ZERO, &mut shared, &mut unit).unwrap().map(<[u8]>::to_vec)
+    };
+    assert_eq!(ask("00 01 00 01 00 06 01 06 00 00 00 07"), None);
+    assert_eq!(
+        ask("00 02 00 00 00 06 01 03 00 00 00 01"),
+        Some(hex("00 02 00 00 00 05 01 03 02 00 00"))
+    );
+}
+
+#[test]
 fn a_trace_has_whole_frames() {
     let mut lines = Vec::new();
     let mut traced = Traced::new(unit(1), |trace: Trace<'_>| lines.push(trace.to_string()));

@@ -19,6 +19,7 @@ use self::queue::Queue;
 use super::server::{Hub, Polled};
 use super::{HostBus, Listen, Stopper};
 use crate::bus::{Bus, run_blocking};
+use crate::driver::Clock;
 use crate::master::Peer;
 use crate::schedule::Ask;
 use crate::time::Duration;
@@ -181,7 +182,7 @@ impl Gateway {
     /// # Errors
     /// The system cannot wait for sockets. A bus that fails is no error: it is opened again.
     pub fn serve(self, bus: &mut HostBus) -> io::Result<()> {
-        self.run(Overhearing::new(bus))
+        self.run(Overhearing::new(bus)).map(|unsettled| bus.expect_late_reply(unsettled))
     }
 
     /// As [`Self::serve`], on any bus. It cannot hear a late reply between two transactions, so a
@@ -190,12 +191,13 @@ impl Gateway {
     /// # Errors
     /// As [`Self::serve`].
     pub fn serve_on(self, bus: &mut (impl Bus + ?Sized)) -> io::Result<()> {
-        self.run(Deaf(bus))
+        self.run(Deaf(bus)).map(drop)
     }
 
-    fn run(self, line: impl Line) -> io::Result<()> {
+    /// Returns how long a late reply may still come.
+    fn run(self, line: impl Line) -> io::Result<Duration> {
         let Self { mut hub, rules } = self;
-        let (stopper, clock) = (hub.stopper.clone(), hub.listen.clock);
+        let (stopper, mut clock) = (hub.stopper.clone(), hub.listen.clock);
         let queue = Queue::new(stopper.waker.clone());
         let stop = || {
             stopper.stop();
@@ -221,7 +223,8 @@ impl Gateway {
             let _stop = OnExit(stop);
             line::run(line, &rules, &queue, clock);
             network.join().unwrap_or_else(|cause| panic::resume_unwind(cause))
-        })
+        })?;
+        Ok(queue.settled_at() - clock.now())
     }
 }
 

@@ -135,7 +135,7 @@ impl Queue {
     /// Takes the job whose turn it is. If nothing can happen until one comes, it waits for that.
     pub(super) fn next(&self, mut now: impl FnMut() -> Instant) -> Next {
         let state = self.changed.wait_while(self.lock(), |state| {
-            state.waiting.is_empty() && !state.closed && !state.scheduler.expects_late_reply(now())
+            state.waiting.is_empty() && !state.closed && state.scheduler.settled_at() <= now()
         });
         let (mut state, now) = (state.unwrap_or_else(PoisonError::into_inner), now());
         match state.closed {
@@ -191,6 +191,11 @@ impl Queue {
             self.deliver(&mut state, &job, job.exception(ExceptionCode::GATEWAY_PATH_UNAVAILABLE));
         }
         self.changed.notify_one();
+    }
+
+    /// From when on no late reply can come.
+    pub(super) fn settled_at(&self) -> Instant {
+        self.lock().scheduler.settled_at()
     }
 
     fn deliver(&self, state: &mut State, job: &Job, reply: Vec<u8>) {

@@ -35,6 +35,9 @@ pub(in crate::host) trait Service<S> {
     /// The connection of `session` has ended.
     fn close(&mut self, session: &mut S);
 
+    /// A request is over, with or without its reply.
+    fn finish(&mut self, _now: Instant) {}
+
     /// Names the connections whose replies have become ready on another thread.
     fn collect(&mut self, _ready: impl FnMut(usize)) {}
 }
@@ -132,6 +135,7 @@ impl<T: Socket, S: Session> Connection<T, S> {
         let finished = sent || had_request && !self.session.is_busy();
         if finished {
             self.active = now;
+            service.finish(now);
         } else if self.exhausted && !self.session.is_busy() {
             return Err(None);
         }

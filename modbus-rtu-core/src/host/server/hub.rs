@@ -306,6 +306,7 @@ impl<R: Reactor, S: Session> Hub<R, S> {
             self.timers.remove(&(at, token));
         }
         service.close(&mut connection.session);
+        service.finish(self.now());
         if let Some(cause) = end {
             self.listen.report(connection.client, cause);
         }

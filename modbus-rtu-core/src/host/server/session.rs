@@ -82,6 +82,10 @@ impl<U: Units + ?Sized> Service<Protocol> for Served<'_, U> {
         Ok(())
     }
 
+    fn finish(&mut self, now: Instant) {
+        self.0.finish(now, self.1);
+    }
+
     fn close(&mut self, session: &mut Protocol) {
         match session {
             Protocol::Tcp(slave) => slave.handle_closed(self.0),

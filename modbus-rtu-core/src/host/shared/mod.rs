@@ -111,6 +111,11 @@ impl SharedBus {
         counters.retries = counters.retries.wrapping_add(self.0.retries.load(Ordering::Relaxed));
         counters
     }
+
+    /// See [`TokioBus::settle`]. It waits for the line, and then holds it.
+    pub async fn settle(&self, longest: Duration) -> bool {
+        self.0.line.lock().await.settle(longest).await
+    }
 }
 
 impl<B> Clone for SharedBus<B> {

@@ -10,7 +10,7 @@ use crate::trace::Tracer;
 use crate::wire::crc::Crc;
 use crate::wire::{ENVELOPE, UnitId, seal};
 
-impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
+impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     /// The line carried a character at `now`.
     pub(crate) fn handle_activity(&mut self, now: Instant) {
         self.time.set(now);
@@ -51,6 +51,11 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
             Some(Fault::Truncated { received }) => self.note(Cause::Truncated, received.into()),
             Some(_) => self.note(Cause::Noise, 0),
         }
+    }
+
+    /// Whether the frame that starts with `head` names another unit than the request does.
+    pub(crate) fn is_for_another(&self, head: &[u8]) -> bool {
+        head.first().is_some_and(|&unit| unit != self.unit().get())
     }
 
     /// When a reply must have begun, if one is being waited for.

@@ -12,7 +12,7 @@ use crate::trace::{Trace, TraceKind, Tracer};
 use crate::wire::crc::Crc;
 use crate::wire::{MAX_FRAME, MIN_FRAME};
 
-impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
+impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     /// Takes bytes from the line, the last of which arrived at `now`. Call it at any time.
     #[inline]
     pub fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) {
@@ -22,7 +22,7 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
 
     #[cfg_attr(target_os = "none", inline(never))]
     #[cfg_attr(not(target_os = "none"), inline)]
-    pub(super) fn take_bytes(&mut self, mut bytes: &[u8]) {
+    pub(crate) fn take_bytes(&mut self, mut bytes: &[u8]) {
         let Some(earlier) = bytes.len().checked_sub(1) else { return };
         let silence = self.time.now - core::mem::replace(&mut self.time.last_byte, self.time.now);
         if self.is_listening() && self.framing.buffered().is_none() {
@@ -33,7 +33,7 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
             // With exact timestamps, a copy of the request that ends before half its wire time has
             // passed is an echo and not a reply.
             let half = self.framing.timed().wire_time(self.pending.len / 2);
-            self.too_soon = self.time.now < self.since + half;
+            self.too_soon = self.time.now < self.sent_at + half;
         }
         while let [byte, rest @ ..] = bytes
             && self.is_listening()
@@ -53,7 +53,7 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     }
 
     #[inline]
-    pub(super) fn take_line_error(&mut self) {
+    pub(crate) fn take_line_error(&mut self) {
         self.time.last_byte = self.time.now;
         count(&mut self.counters.skipped_bytes, 1);
         if self.is_listening() {
@@ -91,8 +91,7 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     /// Whether `byte` is the next one of the request's echo. If not, the echo is over or spoilt.
     #[inline]
     fn is_echo(&mut self, byte: u8) -> bool {
-        if self.unechoed > 0 && byte != self.request[(self.pending.len - self.unechoed) % MAX_FRAME]
-        {
+        if self.unechoed > 0 && byte != self.request[(self.pending.len - self.unechoed) % N] {
             self.unechoed = 0;
             self.note(Cause::BadEcho, 0);
         }
@@ -118,13 +117,12 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
         // The front of an echo can pass for a whole reply, CRC and all, so an echo is seen out.
         let may_be_echo = self.repeated(0) == self.filled;
         let len = if may_be_echo { self.pending.len } else { self.length(0) };
-        if !cfg!(target_os = "none") && !may_be_echo && len != LENGTH_TO_COME {
-            // Hosts get whole frames at a time, and are faster if they copy them in one go.
+        if self.framing.buffered().is_some() && !may_be_echo && len != LENGTH_TO_COME {
+            // A buffered transport brings whole frames at a time, which are faster to copy in one go.
             let room = self.window.get_mut(self.filled..len).unwrap_or_default();
-            let (taken, left) = rest.split_at(room.len().min(rest.len()));
-            room[..taken.len()].copy_from_slice(taken);
-            self.filled += taken.len();
-            rest = left;
+            let taken = room.iter_mut().zip(rest).map(|(to, from)| *to = *from).count();
+            self.filled += taken;
+            rest = rest.get(taken..).unwrap_or_default();
         }
         if len == self.filled && self.damage(0, len).is_none() {
             self.conclude(0);
@@ -144,14 +142,9 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
         if self.framing.buffered().is_none() {
             return;
         }
-        if cfg!(target_os = "none") {
-            // `memmove` would take about a kilobyte of flash.
-            for slot in self.window.iter_mut().rev() {
-                byte = core::mem::replace(slot, byte);
-            }
-        } else {
-            self.window.copy_within(1.., 0);
-            self.window[MAX_FRAME - 1] = byte;
+        // `copy_within` would link `memmove`, which takes about a kilobyte of flash.
+        for slot in self.window.iter_mut().rev() {
+            byte = core::mem::replace(slot, byte);
         }
     }
 

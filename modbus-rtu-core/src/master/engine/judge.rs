@@ -5,14 +5,15 @@ use crate::framing::Framing;
 use crate::master::cause::{Cause, Finding};
 use crate::master::counters::count;
 use crate::master::pending::{LENGTH_TO_COME, UNKNOWN_LENGTH};
-use crate::master::prepare::{EMPTY_REPLY, SHORT_FRAME};
+use crate::master::prepare::EMPTY_REPLY;
+use crate::master::reply::is_exception;
 use crate::trace::{TraceKind, Tracer};
 use crate::wire::crc::Crc;
-use crate::wire::{FunctionCode, MAX_FRAME, MIN_FRAME};
+use crate::wire::{FunctionCode, MIN_FRAME};
 
 const EXCEPTION_BIT: u8 = FunctionCode::EXCEPTION_BIT;
 
-impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
+impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     /// Keeps `cause` if it is more telling than the one so far.
     #[inline(never)]
     pub(super) fn note(&mut self, cause: Cause, detail: usize) {
@@ -23,7 +24,7 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
 
     #[inline]
     pub(super) fn byte(&self, index: usize) -> u8 {
-        self.window[index % MAX_FRAME]
+        self.window[index % N]
     }
 
     /// Whether the frame has the request's unit and function, as far as it goes.
@@ -38,7 +39,7 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     #[inline]
     pub(super) fn repeated(&self, start: usize) -> usize {
         let (most, mut same) = (self.pending.len.min(self.filled - start), 0);
-        while same < most && self.byte(start + same) == self.request[same % MAX_FRAME] {
+        while same < most && self.byte(start + same) == self.request[same % N] {
             same += 1;
         }
         same
@@ -95,29 +96,18 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     pub(super) fn judge(&mut self, start: usize) -> Result<(), Finding> {
         let (len, same) = (self.filled - start, self.repeated(start));
         self.trace_window(TraceKind::Received, start, len);
-        let function = self.byte(start + 1) & !EXCEPTION_BIT;
-        let mut expected_len = self.pending.expected_len;
-
+        let reply = part(&self.window, start + 1, self.filled - 2);
         if same == 0 {
-            return Err((Cause::OtherUnit, self.byte(start).into()));
-        } else if function != self.request[1] {
-            return Err((Cause::OtherFunction, function.into()));
-        } else if same == 1 {
-            // Only the exception bit differs.
-            expected_len = EMPTY_REPLY;
+            Err((Cause::OtherUnit, self.byte(start).into()))
         } else if same == len && len == self.pending.len && self.copy_is_echo() {
-            return Err((Cause::UnexpectedEcho, 0));
-        } else if let Some(check) = self.pending.check {
-            return check(&mut self.pending, &self.request, part(&self.window, start, self.filled));
-        } else if function <= FunctionCode::READ_INPUT_REGISTERS.get() {
-            let (expected, actual) = ((expected_len - EMPTY_REPLY) as u8, self.byte(start + 2));
-            if actual != expected && len >= EMPTY_REPLY {
-                return Err((Cause::ByteCount, u16::from_le_bytes([expected, actual]).into()));
-            }
-        } else if same < SHORT_FRAME - 2 || len != SHORT_FRAME {
-            return Err((Cause::Mismatch, 0));
+            Err((Cause::UnexpectedEcho, 0))
+        } else if let (false, Some(check)) =
+            (is_exception(self.request[1], reply)?, self.pending.check)
+        {
+            check(&mut self.pending, &self.request, reply)
+        } else {
+            Ok(())
         }
-        if len == expected_len { Ok(()) } else { Err((Cause::Length, 0)) }
     }
 
     /// Whether a copy of the request has to be its echo, and cannot be its reply.

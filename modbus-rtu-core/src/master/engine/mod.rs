@@ -24,7 +24,7 @@ use core::fmt;
 
 use super::Counters;
 use super::cause::Cause;
-use super::pending::{Buffer, Pending};
+use super::pending::Pending;
 use super::timeline::Timeline;
 use crate::framing::{AnyFraming, Framing};
 use crate::time::{Duration, Micros};
@@ -61,7 +61,7 @@ enum State {
 // The fields are flat and in this order, because a Cortex-M0 reaches only the first 32 bytes and
 // the first 32 words of a struct with one instruction.
 #[repr(C)]
-pub struct Master<C = DefaultCrc, T = (), F = AnyFraming> {
+pub struct Master<C = DefaultCrc, T = (), F = AnyFraming, const N: usize = MAX_FRAME> {
     state: State,
     echo: bool,
     /// The line echoed although echo mode is off, and has not been seen to stop.
@@ -94,17 +94,19 @@ pub struct Master<C = DefaultCrc, T = (), F = AnyFraming> {
     filled: usize,
     /// Where the reply starts in the window.
     reply_start: usize,
-    /// While the request is queued, it may not leave before this. After that, when it had left.
-    since: Micros,
+    /// The queued request may not leave before this.
+    not_before: Micros,
+    /// When the latest request had left.
+    sent_at: Micros,
     /// When to give up on a free line, or on the first byte of the reply.
     deadline: Micros,
     turnaround: Micros,
     framing: F,
     time: Timeline,
     counters: Counters,
-    request: Buffer,
+    request: [u8; N],
     /// The bytes that have come since the last frame ended.
-    window: Buffer,
+    window: [u8; N],
     crc: C,
     tracer: T,
 }
@@ -141,7 +143,27 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     // Always inlined, as are the other constructors, so that a master is built where it will live.
     #[inline(always)]
     pub const fn fixed_with_parts(framing: F, crc: C, tracer: T) -> Self {
-        Self {
+        Self::with_buffers(framing, crc, tracer)
+    }
+
+    /// As [`Self::fixed_with_parts`], with two frame buffers of `N` bytes each in place of 256.
+    ///
+    /// `N` is 16, 32, 64 or 128; 64 is enough to read 29 registers or write 27. A request that does
+    /// not fit, or whose reply cannot, fails as [`Error::Invalid`](super::Error::Invalid).
+    ///
+    /// ```
+    /// use modbus_rtu_core::framing::{Line, Timed};
+    /// use modbus_rtu_core::master::Master;
+    /// use modbus_rtu_core::wire::crc::DefaultCrc;
+    ///
+    /// let framing = Timed::specification(Line::DEFAULT);
+    /// let small = Master::with_buffers::<64>(framing, DefaultCrc, ());
+    /// assert_eq!(size_of_val(&Master::fixed(framing)) - size_of_val(&small), 384);
+    /// ```
+    #[inline(always)]
+    pub const fn with_buffers<const N: usize>(framing: F, crc: C, tracer: T) -> Master<C, T, F, N> {
+        const { assert!(matches!(N, 16 | 32 | 64 | 128 | 256), "not a size for a frame buffer") };
+        Master {
             state: State::Idle,
             echo: false,
             echoes: false,
@@ -160,19 +182,22 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
             unechoed: 0,
             filled: 0,
             reply_start: 0,
-            since: Micros::ZERO,
+            not_before: Micros::ZERO,
+            sent_at: Micros::ZERO,
             deadline: Micros::ZERO,
             turnaround: Micros::of(Duration::from_millis(100)),
             framing,
             time: Timeline::new(),
             counters: Counters::ZERO,
-            request: [0; MAX_FRAME],
-            window: [0; MAX_FRAME],
+            request: [0; N],
+            window: [0; N],
             crc,
             tracer,
         }
     }
+}
 
+impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     /// Expects each request to come back before its reply, as on some two-wire adapters.
     #[must_use]
     pub const fn with_echo(mut self, echo: bool) -> Self {
@@ -204,6 +229,11 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
         matches!(self.state, State::Replied | State::Failed)
     }
 
+    /// Whether the request waits for a free line.
+    pub(crate) const fn is_queued(&self) -> bool {
+        matches!(self.state, State::Queued)
+    }
+
     #[inline]
     const fn is_listening(&self) -> bool {
         matches!(self.state, State::Sending | State::Waiting)
@@ -224,13 +254,13 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
 
 /// The bytes of `buffer` from `start` up to `end`.
 #[inline]
-fn part(buffer: &Buffer, start: usize, end: usize) -> &[u8] {
-    let end = end.min(MAX_FRAME);
+fn part<const N: usize>(buffer: &[u8; N], start: usize, end: usize) -> &[u8] {
+    let end = end.min(N);
     &buffer[start.min(end)..end]
 }
 
 /// Shows no frames: they may hold a password.
-impl<C, T, F> fmt::Debug for Master<C, T, F> {
+impl<C, T, F, const N: usize> fmt::Debug for Master<C, T, F, N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Master")
             .field("state", &self.state)

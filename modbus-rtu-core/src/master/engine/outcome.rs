@@ -10,7 +10,7 @@ use crate::trace::Tracer;
 use crate::wire::crc::Crc;
 use crate::wire::{ExceptionCode, FunctionCode};
 
-impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
+impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     /// Takes the result of a finished transaction. A second call returns `None`.
     #[inline]
     pub fn poll_result(&mut self) -> Option<Result<Reply<'_>, Error>> {
@@ -32,7 +32,7 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
             }
             Fault::Exception(code)
         } else {
-            let [_, request @ ..] = &self.request;
+            let request = part(&self.request, 1, N);
             let pdu = part(&self.window, self.reply_start + 1, self.filled.saturating_sub(2));
             return Ok(Reply::checked(request, pdu));
         };
@@ -77,7 +77,8 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
         self.echoes = false;
         self.reply_start = start;
         if !self.tracer.discards_all() {
-            self.secret_outstanding &= self.pending.secret | self.time.expects_late_reply();
+            self.secret_outstanding &=
+                self.pending.secret | (self.time.overdue.latest() > self.time.now);
         }
         count(&mut self.counters.replies, 1);
         // After a retry this may be the late reply to an earlier attempt, with the last one's still
@@ -136,8 +137,8 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
             // The wait for a slow unit can be long, so it binds that unit alone.
             self.time.hold = self.time.now + self.pending.quiet;
             let until =
-                quiet_end.max(self.since + self.pending.reply_limit + self.pending.reply_time);
-            self.time.expect_late_reply(self.unit(), until);
+                quiet_end.max(self.sent_at + self.pending.reply_limit + self.pending.reply_time);
+            self.time.overdue.note(self.unit(), until);
         }
     }
 }

@@ -9,10 +9,9 @@ use crate::master::cause::Cause;
 use crate::master::counters::count;
 use crate::master::pending::UNKNOWN_LENGTH;
 use crate::trace::Tracer;
-use crate::wire::MAX_FRAME;
 use crate::wire::crc::Crc;
 
-impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
+impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     /// The line is silent: takes the reply if the window has it, and else empties the window.
     ///
     /// With `keep`, the first bytes of a reply are kept, because the rest may only be delayed.
@@ -40,7 +39,7 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     #[inline]
     fn search(&mut self) -> Option<(usize, usize)> {
         let mut end = self.filled;
-        while end > 0 && is_filler(self.window[(end - 1) % MAX_FRAME]) {
+        while end > 0 && is_filler(self.window[(end - 1) % N]) {
             end -= 1;
         }
         for start in 0..end {

@@ -11,7 +11,7 @@ use crate::trace::{Trace, TraceKind, Tracer};
 use crate::wire::crc::Crc;
 use crate::wire::{self, MAX_FRAME, seal};
 
-impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
+impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     /// Queues a transaction. A result that was not taken is dropped.
     ///
     /// # Errors
@@ -44,13 +44,18 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
         pending.quiet = Micros::of(peer.quiet_period());
         pending.reply_limit = Micros::of(peer.reply_limit());
         (pending.len, pending.expected_len) = (SHORT_FRAME, SHORT_FRAME);
-        (pending.may_be_mirrored, pending.check, pending.predict) = (false, None, None);
+        (pending.may_be_mirrored, pending.predict) = (false, None);
         // Without true timestamps, only their lengths set frames apart.
         if let Some(buffered) = self.framing.buffered() {
             pending.rule = buffered.rule;
             pending.predict = Some(predict_any);
         }
         (call.prepare)(call.request(), pending, &mut self.request)?;
+        // A reply whose length is not known counts as the longest, and may well fit.
+        if N < MAX_FRAME && (pending.len > N || (N + 1..MAX_FRAME).contains(&pending.expected_len))
+        {
+            return Err(wire::Error::TooLong);
+        }
         // A buffered transport may hold the first byte back until it has the last.
         let first = if self.framing.buffered().is_some() { pending.expected_len } else { 1 };
         pending.timeout = match peer.unit().is_broadcast() {
@@ -70,13 +75,13 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     #[inline]
     pub(super) fn queue(&mut self) {
         self.time.restart(self.pending.gap);
-        self.since = self.time.hold;
+        self.not_before = self.time.hold;
         // A retry asks the same again, so a late reply to the attempt before it is a right one.
         if self.attempts == 0 {
-            self.since = self.since.max(self.time.overdue_end(self.unit()));
+            self.not_before = self.not_before.max(self.time.overdue.until(self.unit()));
         }
         let patience = self.pending.timeout + self.framing.timed().wire_time(MAX_FRAME);
-        self.deadline = self.since.max(self.time.now) + self.pending.gap + patience;
+        self.deadline = self.not_before.max(self.time.now) + self.pending.gap + patience;
         self.state = State::Queued;
     }
 
@@ -116,6 +121,12 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
         Some(frame)
     }
 
+    /// The frame from [`poll_transmit`](Self::poll_transmit) again, for a transmit interrupt, until
+    /// it is reported sent.
+    pub fn sending(&self) -> Option<&[u8]> {
+        (self.state == State::Sending).then(|| part(&self.request, 0, self.pending.len))
+    }
+
     /// Tells the master that the frame's last byte left at `now`.
     #[inline]
     pub fn handle_sent(&mut self, now: Instant) {
@@ -129,8 +140,8 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     fn finish_sending(&mut self, early: bool) {
         if self.state == State::Sending {
             self.state = State::Waiting;
-            self.await_reply(if early { self.since.max(self.time.now) } else { self.time.now });
-            self.time.last_byte = self.time.last_byte.max(self.since);
+            self.await_reply(if early { self.sent_at.max(self.time.now) } else { self.time.now });
+            self.time.last_byte = self.time.last_byte.max(self.sent_at);
         }
     }
 

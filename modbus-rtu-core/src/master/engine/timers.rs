@@ -1,14 +1,13 @@
 //! When the master may send, and how long it waits.
 
 use super::{Master, State};
-use crate::driver::Input;
 use crate::framing::Framing;
 use crate::master::cause::Cause;
 use crate::time::{Instant, Micros};
 use crate::trace::Tracer;
 use crate::wire::crc::Crc;
 
-impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
+impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     /// Runs the timers. Calling it early or often does no harm.
     #[inline]
     pub fn handle_timeout(&mut self, now: Instant) {
@@ -16,16 +15,10 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
         self.run_timers(false);
     }
 
-    /// Takes what a read until [`poll_at`](Self::poll_at) has brought, and runs the timers.
+    /// Takes note of the time, for the methods that are not told it.
     #[inline]
-    pub(crate) fn handle_read(&mut self, now: Instant, input: Input, chunk: &[u8]) {
+    pub(crate) fn set_time(&mut self, now: Instant) {
         self.time.set(now);
-        match input {
-            Input::Bytes(len) => self.take_bytes(chunk.get(..len).unwrap_or_default()),
-            Input::Damaged => self.take_line_error(),
-            Input::Nothing => {}
-        }
-        self.run_timers(matches!(input, Input::Nothing));
     }
 
     /// Runs the timers that are due.
@@ -34,7 +27,7 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     /// deadline, whatever the time is by now.
     #[cfg_attr(target_os = "none", inline(never))]
     #[cfg_attr(not(target_os = "none"), inline)]
-    fn run_timers(&mut self, timed_out: bool) {
+    pub(crate) fn run_timers(&mut self, timed_out: bool) {
         let due = self.next_timer();
         if self.time.now < due {
             return;
@@ -77,14 +70,20 @@ impl<C: Crc, T: Tracer, F: Framing> Master<C, T, F> {
     #[cfg_attr(target_os = "none", inline(never))]
     #[cfg_attr(not(target_os = "none"), inline)]
     pub(super) fn free_at(&self) -> Micros {
-        self.since.max(self.time.last_byte + self.pending.gap)
+        self.not_before.max(self.time.last_byte + self.pending.gap)
     }
 
     /// Starts the timeout of a request whose last byte leaves at `sent`.
     #[inline]
     pub(super) fn await_reply(&mut self, sent: Micros) {
-        self.since = sent;
+        self.sent_at = sent;
         self.deadline = sent + self.pending.timeout;
+    }
+
+    /// From when on no reply to an earlier request can come.
+    #[cfg(feature = "std")]
+    pub(crate) fn settled_at(&self) -> Instant {
+        self.time.moment(self.time.overdue.latest().max(self.time.hold))
     }
 
     /// When no more of the last byte's frame can come.

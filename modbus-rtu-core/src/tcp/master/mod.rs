@@ -1,18 +1,18 @@
 //! The master's states and timers.
 
-mod overdue;
+mod engine;
 mod receive;
 
 use core::fmt;
 
-use self::overdue::Overdue;
 use super::adu::header;
 use super::inbox::Inbox;
 use super::{Adu, HEADER, MAX_ADU, StreamError, Tolerance};
-use crate::master::{Call, Counters, Effect, Error, Fault, Peer, Reply};
-use crate::time::{Duration, Instant};
+use crate::driver::MasterEngine;
+use crate::master::{Call, Counters, Effect, Error, Fault, Overdue, Peer, Reply};
+use crate::time::{Duration, Instant, Micros};
 use crate::trace::{Trace, TraceKind, Tracer};
-use crate::wire::{UnitId, Writer};
+use crate::wire::{self, UnitId, Writer};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {
@@ -69,13 +69,21 @@ pub struct Master<T = ()> {
     transaction: u16,
     /// What to report if the right reply does not come.
     missing: Fault,
-    /// From when the request may go out, or when it did.
-    since: Instant,
+    /// The queued request may not leave before this.
+    not_before: Instant,
+    /// When the latest request left.
+    sent_at: Instant,
     /// When a frame last went out or came in.
     last: Instant,
     /// Nothing is sent before this.
     hold: Instant,
+    /// Transaction IDs keep a late reply from the next request only as far as a gateway. On its
+    /// serial side replies have no ID, so the gateway would put the next request's on the late one.
     overdue: Overdue,
+    /// When the latest transaction was started. The times in `overdue` count from it.
+    origin: Instant,
+    /// How many bytes a driver has read since the deadline.
+    overtime: usize,
     broken: Option<StreamError>,
     /// A secret request has gone out, so any stray frame may be a late or doubled reply to it.
     strays_are_secret: bool,
@@ -117,10 +125,13 @@ impl<T: Tracer> Master<T> {
             attempts: 0,
             transaction: 0,
             missing: Fault::Timeout,
-            since: Instant::ZERO,
+            not_before: Instant::ZERO,
+            sent_at: Instant::ZERO,
             last: Instant::ZERO,
             hold: Instant::ZERO,
             overdue: Overdue::NONE,
+            origin: Instant::ZERO,
+            overtime: 0,
             broken: None,
             strays_are_secret: false,
             counters: Counters::ZERO,
@@ -179,6 +190,10 @@ impl<T: Tracer> Master<T> {
         if self.is_busy() {
             return Err(Error::NotSent(Fault::Busy));
         }
+        Ok(self.queue(now, call)?)
+    }
+
+    fn queue(&mut self, now: Instant, call: &Call<'_>) -> Result<(), wire::Error> {
         self.state = State::Idle;
         let (head, pdu) = self.frame.split_at_mut(HEADER);
         let mut out = Writer::new(pdu);
@@ -194,8 +209,9 @@ impl<T: Tracer> Master<T> {
         self.reply_len = call.reply_len();
         self.any_reply = call.takes_any_reply();
         self.secret = call.is_secret();
-        self.attempts = 0;
-        self.since = now.max(self.overdue.until(unit));
+        (self.attempts, self.overtime) = (0, 0);
+        self.overdue.shift(Micros::of(now - core::mem::replace(&mut self.origin, now)));
+        self.not_before = now + self.overdue.until(unit).into();
         self.state = State::Queued;
         Ok(())
     }
@@ -221,18 +237,23 @@ impl<T: Tracer> Master<T> {
         self.attempts = self.attempts.saturating_add(1);
         self.strays_are_secret |= self.secret;
         self.missing = Fault::Timeout;
-        self.since = now;
+        self.sent_at = now;
         self.state = State::Sending;
         let frame = self.frame.get(..self.len.into())?;
         self.tracer.trace(Trace::new(now, TraceKind::Sent, frame, self.secret));
         Some(frame)
     }
 
+    /// The frame from [`poll_transmit`](Self::poll_transmit) again, until it is reported sent.
+    pub fn sending(&self) -> Option<&[u8]> {
+        (self.state == State::Sending).then(|| self.adu().as_bytes())
+    }
+
     /// The whole frame was handed to the connection at `now`.
     pub fn handle_sent(&mut self, now: Instant) {
         if self.state == State::Sending {
             self.state = State::Waiting;
-            (self.since, self.last) = (now, now);
+            (self.sent_at, self.last) = (now, now);
             if self.may_be_broadcast {
                 self.hold = now + self.turnaround;
             }
@@ -243,7 +264,8 @@ impl<T: Tracer> Master<T> {
     pub fn handle_timeout(&mut self, now: Instant) {
         match self.state {
             State::Queued => {
-                let give_up = self.hold.max(self.since) + self.peer.gap() + self.peer.timeout();
+                let give_up =
+                    self.hold.max(self.not_before) + self.peer.gap() + self.peer.timeout();
                 if self.last > give_up || self.broken.is_some() && now > give_up {
                     self.state = State::Failed(self.failure(Fault::LineBusy));
                 }
@@ -271,15 +293,7 @@ impl<T: Tracer> Master<T> {
 
     /// Takes the result of a finished transaction. A second call returns `None`.
     pub fn poll_result(&mut self) -> Option<Result<Reply<'_>, Error>> {
-        if self.is_busy() {
-            return None;
-        }
-        match core::mem::replace(&mut self.state, State::Idle) {
-            State::Replied(request) => Some(Ok(Reply::checked(&request, self.adu().pdu()))),
-            State::Broadcast => Some(Ok(Reply::NONE)),
-            State::Failed(error) => Some(Err(error)),
-            _ => None,
-        }
+        (!self.is_busy() && self.state != State::Idle).then(|| self.take_result())
     }
 
     /// Gives up on the transaction without sending anything more.
@@ -322,6 +336,18 @@ impl<T: Tracer> Master<T> {
         error
     }
 
+    /// There is a new connection, and nobody waits for the request in hand any more.
+    pub(super) fn reconnect(&mut self, now: Instant) {
+        self.cancel(now);
+        self.handle_connected(now);
+    }
+
+    /// From when on no reply to an earlier request can come.
+    #[cfg(feature = "std")]
+    pub(crate) fn settled_at(&self) -> Instant {
+        self.hold.max(self.origin + self.overdue.latest().into())
+    }
+
     /// Whether the request in hand is waiting to go out, for the first time or again.
     #[cfg(feature = "std")]
     pub(crate) fn is_queued(&self) -> bool {
@@ -333,11 +359,11 @@ impl<T: Tracer> Master<T> {
     }
 
     fn free_at(&self) -> Instant {
-        self.hold.max(self.since).max(self.last + self.peer.gap())
+        self.hold.max(self.not_before).max(self.last + self.peer.gap())
     }
 
     fn deadline(&self) -> Instant {
-        self.hold.max(self.since + self.peer.timeout())
+        self.hold.max(self.sent_at + self.peer.timeout())
     }
 
     fn failure<E>(&self, fault: Fault<E>) -> Error<E> {
@@ -351,7 +377,7 @@ impl<T: Tracer> Master<T> {
             _ => {}
         }
         self.leave_unanswered(now);
-        self.since = now;
+        self.not_before = now;
         let again = self.effect.is_repeatable() && self.attempts <= self.peer.retries().into();
         self.state = if again { State::Queued } else { State::Failed(self.failure(fault)) };
     }
@@ -360,7 +386,7 @@ impl<T: Tracer> Master<T> {
     fn leave_unanswered(&mut self, now: Instant) {
         self.expect_late_reply();
         if self.tolerance.any_transaction {
-            let limit = self.since + self.peer.reply_limit();
+            let limit = self.sent_at + self.peer.reply_limit();
             self.hold = limit.max(now.max(self.deadline()) + self.peer.quiet_period());
             self.break_stream(now, StreamError::ReplyOutstanding);
         }
@@ -368,7 +394,8 @@ impl<T: Tracer> Master<T> {
 
     fn expect_late_reply(&mut self) {
         if self.peer.reply_limit() > Duration::ZERO && !self.may_be_broadcast {
-            self.overdue.note(self.peer.unit(), self.since + self.peer.reply_limit());
+            let until = self.sent_at + self.peer.reply_limit();
+            self.overdue.note(self.peer.unit(), Micros::of(until - self.origin));
         }
     }
 
