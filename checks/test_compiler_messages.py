@@ -41,6 +41,15 @@ CASES = {
         "7",
         ["the row `STRAY` lies in no block", "add a block to `Meter::BLOCKS`"],
     ),
+    "writable rows that overlap": (
+        """points! {
+            pub group MORE: More of Meter, "2" { LOW: u8 as ReadWrite = Holding 0, U16, GAP; }
+        }
+        modbus_rtu_core::layout!(Meter: ALL, MORE);""",
+        'bits 0..=7, overlaps "LIMIT"',
+        "bits 0..=7",
+        ["a writable row shares bits with another row", "the clause `overlaps`"],
+    ),
     "shared bus without a lease": (
         """async fn f(mut shared: SharedBus, unit: UnitId) {
             AsyncDevice::<Meter>::new(unit).read(&mut GAP, VOLTAGE).await;

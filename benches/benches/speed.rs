@@ -64,6 +64,7 @@ fn requests(criterion: &mut Criterion, round: u8) {
         let group = &mut group(criterion, name, round);
         time_slave::<Floor>(group, &exchange);
         time_slave::<ours::Slave>(group, &exchange);
+        time_slave::<ours::Untabled>(group, &exchange);
         time_slave::<modbus_core::Slave>(group, &exchange);
         time_slave::<rmodbus::Slave>(group, &exchange);
     }

@@ -93,7 +93,10 @@ class Microbit:
         end = self.time + micros
         while True:
             events = [
-                (self.time + (self.registers[CC + 4 * n] - self.time - 1) % 2**32 + 1, COMPARED + 4 * n)
+                (
+                    self.time + (self.registers[CC + 4 * n] - self.time - 1) % 2**32 + 1,
+                    COMPARED + 4 * n,
+                )
                 for n in range(4)
                 if self.timer_interrupts >> (16 + n) & 1
             ]

@@ -15,16 +15,20 @@ from .stack import deepest_chain, depth
 MODELS = ("tpcm", "pr112", "pr223ds", "pr122vf", "ref601")
 METERS = ("plain_meter", "meter")
 # The name in the figures of each program whose flash and stack are measured.
-NAMES = {
-    "bare_slave": "slave",
-    "slave": "slave_on_board",
-    "raw_master": "raw_master",
-    "raw_master_any_framing": "raw_master_any_framing",
-    "static_master": "static_master",
-    "master": "master",
-    "concentrator": "concentrator",
-    "write_flow": "write_flow",
-} | {model: f"{model}_model" for model in MODELS} | {name: name for name in METERS}
+NAMES = (
+    {
+        "bare_slave": "slave",
+        "slave": "slave_on_board",
+        "raw_master": "raw_master",
+        "raw_master_any_framing": "raw_master_any_framing",
+        "static_master": "static_master",
+        "master": "master",
+        "concentrator": "concentrator",
+        "write_flow": "write_flow",
+    }
+    | {model: f"{model}_model" for model in MODELS}
+    | {name: name for name in METERS}
+)
 # Each figure of RAM is the sum of the sizes that a program has recorded with `record_size!`.
 RAM = {
     "bare_slave": {"slave": ["engine"]},

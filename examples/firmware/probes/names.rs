@@ -4,6 +4,8 @@
 #![no_main]
 
 use modbus_rtu_core::point::Catalog;
+// It brings the chip's vector table.
+use modbus_rtu_firmware as _;
 use panic_halt as _;
 use terasaki_tpcm::TpcmMap;
 

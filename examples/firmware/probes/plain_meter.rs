@@ -1,6 +1,6 @@
 //! The meter of `src/bin/meter` on bare arrays, as the yardstick for its table.
 //!
-//! It has the same board code and gives the same replies, which `checks/test_meter.py` compares.
+//! It has the same board code and gives the same replies and saves the same bytes, which `checks/test_meter.py` compares.
 
 #![no_std]
 #![no_main]
@@ -12,7 +12,7 @@ use core::cell::Cell;
 
 use critical_section::Mutex;
 use modbus_rtu_core::slave::{Context, File, Functions, Handler, Profile, Unit};
-use modbus_rtu_core::wire::crc::{Bitwise, Crc};
+use modbus_rtu_core::wire::crc::{Crc, DefaultCrc};
 use modbus_rtu_core::wire::{
     Bits, BitsMut, FileRead, FileWrite, List, Range, Registers, RegistersMut,
 };
@@ -34,8 +34,9 @@ const FACTORY: [u16; 28] = [
     1, 192, 1, 0, 0, 100, 5, 15, 0x3F80, 0, 2070, 2530, 10, 1, 1, 0, 0x454D, 0x3300, 0, 0, 0, 0, 0,
     0, 0, 0, 0, 1234,
 ];
-/// Version 1, the length, the settings, the CRC, and two spare bytes.
-const RECORD: usize = 64;
+/// The settings are saved as `point::Settings` describes, so that newer firmware can keep them.
+const RECORD: usize = 160;
+const VERSION: u8 = 1;
 
 #[inline(always)]
 fn with_input<R>(access: impl FnOnce(&[Cell<u16>; 150]) -> R) -> R {
@@ -55,22 +56,37 @@ fn long(high: u16, low: u16) -> u32 {
     u32::from(high) << 16 | u32::from(low)
 }
 
-fn are_valid(s: &[u16; 28]) -> bool {
-    let primary = long(s[4], s[5]);
-    matches!(s[0], 1..=247)
-        && matches!(s[1], 96 | 192 | 384 | 1152)
-        && s[2] <= 2
-        && matches!(s[3], 0 | 1 | 5)
-        && matches!(s[6], 1 | 5)
-        && (u32::from(s[6])..=100_000).contains(&primary)
-        && matches!(s[7], 1..=60)
-        && (1f32.to_bits()..=5000f32.to_bits()).contains(&long(s[8], s[9]))
-        && 500 <= s[10]
-        && s[10] < s[11]
-        && s[11] <= 3000
-        && s[12] <= 3600
-        && s[13] <= 2
-        && s[14] <= 2
+/// Whether the setting that starts at `address` is in its range. Any other address passes.
+fn is_valid(s: &[u16; 28], address: usize) -> bool {
+    match address {
+        0 => matches!(s[0], 1..=247),
+        1 => matches!(s[1], 96 | 192 | 384 | 1152),
+        2 => s[2] <= 2,
+        3 => matches!(s[3], 0 | 1 | 5),
+        4 => matches!(long(s[4], s[5]), 1..=100_000),
+        6 => matches!(s[6], 1 | 5),
+        7 => matches!(s[7], 1..=60),
+        8 => (1f32.to_bits()..=5000f32.to_bits()).contains(&long(s[8], s[9])),
+        10 | 11 => matches!(s[address], 500..=3000),
+        12 => s[12] <= 3600,
+        13 | 14 => s[address] <= 2,
+        _ => true,
+    }
+}
+
+fn agree(s: &[u16; 28]) -> bool {
+    s[10] < s[11] && long(s[4], s[5]) >= s[6].into()
+}
+
+/// The key in a record of the setting that starts at `address`, if one does.
+fn key(address: usize) -> Option<[u8; 4]> {
+    let width = 1 + u8::from(is_inside_holding(address + 1));
+    (address < 28 && address != 15 && !is_inside_holding(address)).then_some([
+        width,
+        6,
+        0,
+        address as u8,
+    ])
 }
 
 /// The first address of `range` and the one behind it, unless either is inside a number.
@@ -120,25 +136,41 @@ impl Meter {
         Ok(())
     }
 
-    fn record(&self) -> [u8; RECORD] {
-        let mut record = [0; RECORD];
-        (record[1], record[3]) = (1, 62);
-        let pairs = record[4..].as_chunks_mut().0;
-        pairs.iter_mut().zip(&self.settings).for_each(|(to, from)| *to = from.to_be_bytes());
-        [record[60], record[61]] = Bitwise.checksum(&record[..60]).to_le_bytes();
-        record
-    }
-
-    fn load(&mut self, record: &[u8]) {
-        if let [0, 1, 0, 62, words @ ..] = record
-            && let Ok(words) = Registers::from_bytes(words)
-        {
-            let mut settings = FACTORY;
-            words.copy_to(&mut settings);
-            if are_valid(&settings) {
-                self.settings = settings;
+    fn save(&self, record: &mut [u8; RECORD]) -> Option<()> {
+        let mut len = 4;
+        for (address, word) in self.settings.iter().enumerate() {
+            if let Some(key) = key(address) {
+                *record.get_mut(len..)?.first_chunk_mut()? = key;
+                len += 4;
+            }
+            if address != 15 {
+                *record.get_mut(len..)?.first_chunk_mut()? = word.to_be_bytes();
+                len += 2;
             }
         }
+        *record.first_chunk_mut()? = [0, VERSION, 0, len as u8 + 2];
+        let (body, rest) = record.split_at_mut_checked(len)?;
+        *rest.first_chunk_mut()? = DefaultCrc.checksum(body).to_le_bytes();
+        Some(())
+    }
+
+    /// Takes each saved value that still has its address and width and is in range, if they agree.
+    fn load(&mut self, record: &[u8]) -> Option<()> {
+        let [0, ..=VERSION, 0, len, ..] = *record else { return None };
+        let (mut rest, mut settings) = (record.get(4..usize::from(len))?, FACTORY);
+        while let Some((saved, later)) = rest.split_first_chunk() {
+            let (words, later) = later.split_at_checked(2 * usize::from(saved[0]))?;
+            let address = usize::from(saved[3]);
+            if key(address) == Some(*saved) {
+                let mut trial = settings;
+                Registers::from_bytes(words).ok()?.copy_to(trial.get_mut(address..)?);
+                if is_valid(&trial, address) {
+                    settings = trial;
+                }
+            }
+            rest = later;
+        }
+        agree(&settings).then(|| self.settings = settings)
     }
 }
 
@@ -209,7 +241,7 @@ impl Handler for Meter {
         self.authorise(cx, true)?;
         let mut settings = self.settings;
         values.copy_to(settings.get_mut(start..).unwrap_or_default());
-        if !are_valid(&settings) {
+        if !(start..start + values.len()).all(|at| is_valid(&settings, at)) || !agree(&settings) {
             return Err(Code::ILLEGAL_DATA_VALUE);
         }
         (self.settings, self.is_unsaved) = (settings, true);
@@ -276,7 +308,8 @@ fn main() -> ! {
         let now = board.serve(&mut unit);
         let meter = &mut *unit;
         if core::mem::take(&mut meter.is_unsaved) {
-            let Ok(()) = board.flash.write(&meter.record());
+            let mut record = [u8::MAX; RECORD];
+            meter.save(&mut record).map(|()| board.flash.write(&record));
         }
         let timeout = u32::from(meter.settings[12]) * 1_000_000;
         let is_lost = timeout > 0 && now >= meter.heard + Duration::from_micros(timeout.into());

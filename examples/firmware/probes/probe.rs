@@ -7,6 +7,8 @@ use core::hint::black_box;
 use modbus_rtu_core::Instant;
 use modbus_rtu_core::framing::{Line, Timed};
 use modbus_rtu_core::slave::{Slave, Units};
+// It brings the chip's vector table.
+use modbus_rtu_firmware as _;
 
 pub const FRAMING: Timed = Timed::specification(Line::DEFAULT);
 

@@ -1,5 +1,7 @@
 //! Typed points: one declaration serves the master, the device side and the tools.
 //!
+//! [`Device`] reads a table over a bus, as below, and [`Served`] serves it.
+//!
 //! ```
 //! use modbus_rtu_core::point::{Device, Map, Span};
 //! use modbus_rtu_core::quantity::{Current, Voltage};

@@ -15,6 +15,7 @@ pub(super) fn dispatch<H: Handler + ?Sized>(
     counters: &mut Counters,
     cx: &mut Context,
     data: &mut Writer<'_>,
+    for_speed: bool,
 ) -> Result<(), ExceptionCode> {
     let profile = unit.handler.profile();
     let serves = |function| profile.functions.contains(function);
@@ -24,7 +25,7 @@ pub(super) fn dispatch<H: Handler + ?Sized>(
 
     match cx.function().get() {
         function if tables::is_served(function, profile.functions) => {
-            tables::access(handler, &profile, cx, data)
+            tables::access(handler, &profile, cx, data, for_speed)
         }
         7 if serves(F::READ_EXCEPTION_STATUS) => {
             parse::nothing(request).map_err(refuse)?;

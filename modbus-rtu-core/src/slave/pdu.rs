@@ -153,7 +153,8 @@ impl PduSlave {
                 unit.deferred = false;
                 let mut cx = Context::new(now, id, function);
                 let len = usize::from(pending.len) + ENVELOPE;
-                let answer = ask(unit, &mut self.counters, &mut cx, pdu, len, pending.started);
+                let answer =
+                    ask(unit, &mut self.counters, &mut cx, pdu, len, pending.started, true);
                 outcome = Some(match answer {
                     Some(answer) => self.conclude(unit, &cx, answer, pending, pdu),
                     None => Outcome::Silent,

@@ -19,8 +19,9 @@ pub(super) fn is_request(function: u8) -> bool {
 /// Puts the request in `pdu` to `unit`, which leaves its reply's data behind the function code.
 /// Returns `None` if the unit is not to hear the request.
 ///
-/// `len` is the length of the request as an RTU frame, which is what a profile limits.
-#[inline]
+/// `len` is the length of the request as an RTU frame, which is what a profile limits. A slave that
+/// is not timed byte by byte has flash to spare, and is compiled `for_speed`.
+#[inline(always)]
 pub(super) fn ask<H: Handler + ?Sized>(
     unit: &mut Unit<H>,
     counters: &mut Counters,
@@ -28,6 +29,7 @@ pub(super) fn ask<H: Handler + ?Sized>(
     pdu: &mut [u8],
     len: usize,
     resumed: bool,
+    for_speed: bool,
 ) -> Option<Answer> {
     let profile = unit.handler.profile();
     let broadcast = cx.unit().is_broadcast();
@@ -60,8 +62,11 @@ pub(super) fn ask<H: Handler + ?Sized>(
     let [_, data @ ..] = pdu else { return None };
     // A broadcast must reach the next unit unchanged.
     let data = &mut Writer::holding(data, len - MIN_FRAME, if broadcast { 0 } else { room });
-    let result =
-        if resumed { unit.handler.resume(cx, data) } else { dispatch(unit, counters, cx, data) };
+    let result = if resumed {
+        unit.handler.resume(cx, data)
+    } else {
+        dispatch(unit, counters, cx, data, for_speed)
+    };
     Some(result.map(|()| data.len()))
 }
 

@@ -142,6 +142,7 @@ pub struct DefaultCrc;
 impl Crc for DefaultCrc {
     #[inline]
     fn checksum(&mut self, bytes: &[u8]) -> u16 {
+        // The tests run a slave on each, and hold both to the `crc` crate.
         if cfg!(target_os = "none") { Bitwise.checksum(bytes) } else { SliceTable.checksum(bytes) }
     }
 }

@@ -3,12 +3,13 @@
 
 use super::{Framer, State};
 use crate::framing::{Buffered, Cut, Damage, Fill, Framing, is_filler};
+use crate::time::Instant;
 use crate::wire::crc::{Crc, is_intact};
 use crate::wire::{Direction, FunctionCode, Length, MIN_FRAME, frame_length};
 
 impl<F: Framing, C: Crc, const N: usize> Framer<F, C, N> {
     /// Ends the segment that is due after `idle` microseconds of silence, unless more may come.
-    #[inline]
+    #[inline(always)]
     pub(super) fn cut_predicted(&mut self, buffered: Buffered, idle: u32) -> Option<Cut> {
         let State::Complete { noise } = self.state else { return self.search(buffered, idle) };
         if noise > 0 {
@@ -36,33 +37,39 @@ impl<F: Framing, C: Crc, const N: usize> Framer<F, C, N> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn take_frame(&mut self) -> Cut {
         self.follow_conversation();
         self.take_all(None)
     }
 
-    /// Collects a frame up to its predicted length, or else keeps the latest bytes.
-    #[inline]
-    pub(super) fn predict(&mut self, buffered: Buffered, bytes: &[u8]) -> usize {
-        self.searched = false;
-        // A host mostly gets a frame in one piece, and then one look at its length is enough. A
-        // user's rule is shown no more bytes than it has asked for.
-        if self.window.is_empty()
-            && buffered.rule.is_none()
-            && let Length::Exactly(len) =
-                frame_length(None, direction(self.unanswered, bytes), bytes)
-            && let Some(frame) = bytes.get(..len).filter(|_| len <= N)
-            && is_intact(&mut self.crc, frame)
+    /// Takes `bytes` if the window is empty and they are one good frame, and says whether it did.
+    ///
+    /// A host mostly gets a frame in one piece. One look at its length then saves a third of the time
+    /// of a short request.
+    #[inline(always)]
+    pub(crate) fn take_whole(&mut self, now: Instant, bytes: &[u8]) -> bool {
+        // A user's rule is shown no more bytes than it has asked for.
+        let (Some(Buffered { rule: None, .. }), [_, pdu @ .., _, _]) =
+            (self.framing.buffered(), bytes)
+        else {
+            return false;
+        };
+        if !self.window.is_empty()
+            || bytes.len() > N
+            || Length::of(direction(self.unanswered, bytes), pdu) != Length::Exactly(pdu.len())
+            || !is_intact(&mut self.crc, bytes)
         {
-            self.window.append(frame);
-            self.state = State::Complete { noise: 0 };
-            return len;
+            return false;
         }
-        self.predict_in_pieces(buffered, bytes)
+        self.window.append(bytes);
+        (self.last, self.state) = (now, State::Complete { noise: 0 });
+        true
     }
 
-    fn predict_in_pieces(&mut self, buffered: Buffered, bytes: &[u8]) -> usize {
+    /// Collects a frame up to its predicted length, or else keeps the latest bytes.
+    pub(super) fn predict(&mut self, buffered: Buffered, bytes: &[u8]) -> usize {
+        self.searched = false;
         let mut input = bytes;
         if self.state == State::Collecting {
             let unanswered = self.unanswered;
@@ -121,17 +128,22 @@ impl<F: Framing, C: Crc, const N: usize> Framer<F, C, N> {
     }
 
     /// Notes whether the frame in the window asks for a reply or gives it.
-    #[inline]
+    #[inline(always)]
     fn follow_conversation(&mut self) {
         let frame = self.window.bytes();
-        let rule = self.framing.buffered().and_then(|buffered| buffered.rule);
-        let answers = direction(self.unanswered, frame) == Direction::Response
-            && !matches!(frame_length(rule, Direction::Response, frame),
-                Length::Exactly(len) | Length::AtLeast(len) if len != frame.len());
+        let answers =
+            direction(self.unanswered, frame) == Direction::Response && self.fits_a_reply();
         self.unanswered = match frame.first_chunk() {
             Some(&head) if !answers => head,
             _ => [0; 2],
         };
+    }
+
+    /// Whether the frame in the window has a length that a reply can have.
+    fn fits_a_reply(&self) -> bool {
+        let (frame, rule) = (self.window.bytes(), self.framing.buffered().and_then(|it| it.rule));
+        !matches!(frame_length(rule, Direction::Response, frame),
+            Length::Exactly(len) | Length::AtLeast(len) if len != frame.len())
     }
 }
 

@@ -101,6 +101,7 @@ impl<'a, L> Write<'a, L> {
         if index < span.count() { self.at_or(span.place() + u32::from(index), old) } else { old }
     }
 
+    #[inline(never)]
     fn at_or(&self, place: u32, old: u16) -> u16 {
         self.words.get(place.wrapping_sub(self.first) as usize).copied().unwrap_or(old)
     }

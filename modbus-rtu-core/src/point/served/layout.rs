@@ -67,6 +67,7 @@ macro_rules! layout {
                     &__RULES
                 }
 
+                #[inline]
                 fn accepts(&self, span: $crate::point::Span, words: &[u16]) -> bool {
                     let offer = Offer::new(span, words);
                     true $(&& $group.accepts(&offer))+

@@ -23,8 +23,8 @@ use rule::Places;
 pub use rule::Rule;
 pub use settings::{LoadError, Loaded, Saved, Settings};
 
-use super::AccessKind;
 use super::image::locate_places;
+use super::{AccessKind, Span};
 use crate::slave::Context;
 use crate::wire::{BitsMut, ExceptionCode, RegistersMut};
 
@@ -107,11 +107,7 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         self.application.lock(|locked| {
             let cells = cells_at(locked.cells, slot, request)?;
             out.fill(cells);
-            for rule in rules {
-                if rule.access == AccessKind::ReadClears {
-                    rule.store(request.first, cells, &[]);
-                }
-            }
+            rule::store(rules, request.first, cells, &[]);
             Ok::<_, ExceptionCode>(())
         })?;
         for rule in rules {
@@ -159,7 +155,7 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
             while let Some(value) = rule.writable_value(from, request.end) {
                 let indices =
                     (value.first - request.first) as usize..(value.end - request.first) as usize;
-                if !self.layout.accepts(value.span(), write.words.get(indices).unwrap_or_default())
+                if !accepts(&self.layout, value.first, write.words.get(indices).unwrap_or_default())
                 {
                     return Err(ExceptionCode::ILLEGAL_DATA_VALUE);
                 }
@@ -169,11 +165,7 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         self.application.check(write)?;
         self.application.lock(|locked| {
             let cells = cells_at(locked.cells, slot, request)?;
-            for rule in rules {
-                if rule.access.is_writable() {
-                    rule.store(request.first, cells, write.words);
-                }
-            }
+            rule::store(rules, request.first, cells, write.words);
             Ok::<_, ExceptionCode>(())
         })?;
         self.application.written(cx, write);
@@ -185,6 +177,12 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
 fn find(layout: &impl Layout, request: Places) -> Result<(usize, &[Rule]), ExceptionCode> {
     let slot = locate_places(layout.blocks(), request.first, request.end)?;
     Ok((slot, rule::concerning(layout.rules(), request).ok_or(ADDRESS)?))
+}
+
+/// One copy serves requests and loaded settings, so that the table's checks are compiled into it.
+#[inline(never)]
+fn accepts(layout: &impl Layout, first: u32, words: &[u16]) -> bool {
+    layout.accepts(Span::between(first, first + words.len() as u32), words)
 }
 
 /// An application with fewer registers than its layout has failed.

@@ -120,7 +120,7 @@ impl Rule {
     }
 
     /// Gives its own bits in `cells`, which start at the place `first`, those of `words` or zeros.
-    pub(super) fn store(&self, first: u32, cells: &[Cell<u16>], words: &[u16]) {
+    fn store(&self, first: u32, cells: &[Cell<u16>], words: &[u16]) {
         let mut place = self.first.max(first);
         while let (true, Some(cell)) = (self.holds(place), cells.get((place - first) as usize)) {
             let word = words.get((place - first) as usize).copied().unwrap_or(0);
@@ -140,17 +140,33 @@ impl Rule {
 }
 
 /// The shortest run of `rules` that has all those which a request touches, or `None` if it cuts a value.
-pub(super) fn concerning(rules: &[Rule], request: Places) -> Option<&[Rule]> {
-    let (mut from, mut to) = (usize::MAX, 0);
-    for (index, rule) in rules.iter().enumerate() {
-        if rule.places().overlaps(request) {
-            if rule.is_cut_at(request.first) || rule.is_cut_at(request.end) {
-                return None;
-            }
-            (from, to) = (from.min(index), index + 1);
+pub(super) fn concerning(mut rules: &[Rule], request: Places) -> Option<&[Rule]> {
+    while let [first, later @ ..] = rules
+        && !first.places().overlaps(request)
+    {
+        rules = later;
+    }
+    while let [earlier @ .., last] = rules
+        && !last.places().overlaps(request)
+    {
+        rules = earlier;
+    }
+    let is_cut = |rule: &Rule| rule.is_cut_at(request.first) || rule.is_cut_at(request.end);
+    if rules.iter().any(is_cut) { None } else { Some(rules) }
+}
+
+/// Stores `words` in the writable bits of `cells`, which start at the place `first`. Without
+/// words, it clears the bits that a read clears.
+pub(super) fn store(rules: &[Rule], first: u32, cells: &[Cell<u16>], words: &[u16]) {
+    for rule in rules {
+        let is_concerned = match words {
+            [] => rule.access == AccessKind::ReadClears,
+            _ => rule.access.is_writable(),
+        };
+        if is_concerned {
+            rule.store(first, cells, words);
         }
     }
-    Some(rules.get(from..to).unwrap_or_default())
 }
 
 /// Whether every address of a request has a writable bit.

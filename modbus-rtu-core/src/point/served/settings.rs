@@ -1,6 +1,9 @@
 //! Settings as bytes, for flash or EEPROM.
 
-use super::{Application, Layout, Places, Rule, Served, Write, cells_at, locate_places, to_wire};
+use super::{
+    Application, Layout, Places, Rule, Served, Write, accepts, cells_at, locate_places, rule,
+    to_wire,
+};
 use crate::point::{Chunk, Span};
 use crate::wire::crc::{DefaultCrc, is_intact};
 use crate::wire::{Registers, seal};
@@ -191,12 +194,13 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
                     continue;
                 };
                 Registers::checked(bytes).copy_to(words);
-                if checked && !self.layout.accepts(value.span(), words) {
+                if checked && !accepts(&self.layout, value.first, words) {
                     refused = refused.wrapping_add(1);
                     continue;
                 }
                 self.application.lock(|locked| {
-                    rule.store(
+                    rule::store(
+                        core::slice::from_ref(rule),
                         value.first,
                         cells_at(locked.cells, slot, value).unwrap_or_default(),
                         words,

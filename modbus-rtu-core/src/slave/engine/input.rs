@@ -13,7 +13,10 @@ impl<F: Framing, C: Crc, const N: usize> Slave<F, C, N> {
     #[inline(always)]
     pub fn handle_bytes(&mut self, now: Instant, bytes: &[u8], units: &mut (impl Units + ?Sized)) {
         if self.framer.framing.buffered().is_some() {
-            return self.handle_buffered(now, bytes, units);
+            if self.is_replying() || !self.framer.take_whole(now, bytes) {
+                self.handle_buffered(now, bytes, units);
+            }
+            return;
         }
         // In this form the loop compiles to nothing where the caller passes a single byte.
         let Some((mut byte, mut later)) = bytes.split_first() else { return };
@@ -75,7 +78,6 @@ impl<F: Framing, C: Crc, const N: usize> Slave<F, C, N> {
         self.drop_reply(now, units);
     }
 
-    #[inline]
     fn handle_buffered(
         &mut self,
         now: Instant,

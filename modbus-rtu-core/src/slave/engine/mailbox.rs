@@ -53,7 +53,7 @@ pub struct Mailbox<const N: usize = MAX_FRAME> {
 
 struct Notes {
     phase: Cell<Phase>,
-    damage: Cell<Option<Damage>>,
+    is_damaged: Cell<bool>,
     /// The length of the frame, which may be more than there is room for, or of the reply.
     len: Cell<u16>,
     /// Counts the bytes stored, and then the bytes of the reply that have been handed out.
@@ -87,11 +87,11 @@ impl Notes {
 }
 
 impl<const N: usize> Mailbox<N> {
-    /// An empty one. It takes no frame before the first [`poll`](Self::poll) has told it the framing.
+    /// An empty one, which is all zeros and so takes no flash. It takes no frame before the first [`poll`](Self::poll) has told it the framing.
     pub const fn new() -> Self {
         let notes = Notes {
             phase: Cell::new(Phase::Receiving),
-            damage: Cell::new(None),
+            is_damaged: Cell::new(false),
             len: Cell::new(0),
             count: Cell::new(0),
             heard: Cell::new(0),
@@ -104,15 +104,15 @@ impl<const N: usize> Mailbox<N> {
 
     /// Takes a byte that arrived at `micros`. While a reply is sent it is taken for the echo.
     pub fn handle_byte(&self, micros: u32, byte: u8) {
-        self.take(micros, byte, None);
+        self.take(micros, byte, false);
     }
 
     /// Takes the place of [`handle_byte`](Self::handle_byte) for a byte with a parity or framing error.
     pub fn handle_line_error(&self, micros: u32) {
-        self.take(micros, u8::MAX, Some(Damage::Line));
+        self.take(micros, u8::MAX, true);
     }
 
-    fn take(&self, micros: u32, byte: u8, damage: Option<Damage>) {
+    fn take(&self, micros: u32, byte: u8, is_damaged: bool) {
         self.lock(|notes| {
             if notes.phase.get() == Phase::Sending {
                 return;
@@ -123,18 +123,18 @@ impl<const N: usize> Mailbox<N> {
                 return;
             }
             if pause >= notes.end.get() {
-                let is_whole = usize::from(len) >= MIN_FRAME && notes.damage.get().is_none();
+                let is_whole = usize::from(len) >= MIN_FRAME && !notes.is_damaged.get();
                 if is_whole && self.byte(0) == Some(UnitId::BROADCAST.get()) {
                     return notes.phase.set(Phase::Keeping);
                 }
                 len = 0;
-                notes.damage.set(None);
+                notes.is_damaged.set(false);
             } else if pause > notes.tear.get() || len == 0 {
                 // Without its front, the data of a frame could pass for another frame.
-                notes.damage.set(Some(Damage::Gap));
+                notes.is_damaged.set(true);
             }
-            if damage.is_some() {
-                notes.damage.set(damage);
+            if is_damaged {
+                notes.is_damaged.set(true);
             }
             if let Some(slot) = self.bytes.get(usize::from(len)) {
                 slot.store(byte, Relaxed);
@@ -234,13 +234,17 @@ impl<const N: usize> Mailbox<N> {
             (notes.count.get() == count).then(|| {
                 notes.phase.set(Phase::Receiving);
                 notes.len.set(0);
-                (notes.stored.get(), notes.damage.get())
+                (notes.stored.get(), notes.is_damaged.get())
             })
         });
-        let Some((stored, damage)) = taken else { return false };
+        let Some((stored, is_damaged)) = taken else { return false };
         // A broadcast that was kept may have ended after the caller read its clock.
         let idle = (now.as_micros() as u32).wrapping_sub(stored).max(slave.framer.framing.end);
-        slave.framer.adopt(now - Duration::from_micros(idle.into()), len, damage);
+        slave.framer.adopt(
+            now - Duration::from_micros(idle.into()),
+            len,
+            is_damaged.then_some(Damage::Line),
+        );
         true
     }
 

@@ -54,8 +54,11 @@ impl<F: Framing, C: Crc, const N: usize> Slave<F, C, N> {
                 if !resumed {
                     self.framer.forget_request();
                 }
+                let for_speed = self.framer.framing.buffered().is_some();
                 let pdu = &mut self.framer.window.buffer[1..N - 2];
-                if let Some(answer) = ask(unit, &mut self.counters, &mut cx, pdu, len, resumed) {
+                if let Some(answer) =
+                    ask(unit, &mut self.counters, &mut cx, pdu, len, resumed, for_speed)
+                {
                     self.conclude(unit, &cx, answer);
                 }
             }

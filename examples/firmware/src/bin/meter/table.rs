@@ -3,7 +3,7 @@
 #![allow(dead_code, reason = "a real meter's metrology uses the other points")]
 
 use modbus_rtu_core::point::{self, Image, Map, SharedImage, Span, Text, image_len};
-use modbus_rtu_core::quantity::{Current, Seconds, Temperature, Voltage};
+use modbus_rtu_core::quantity::{Seconds, Temperature, Voltage};
 use modbus_rtu_core::wire::Table;
 use modbus_rtu_core::{coded, flags, layout, points};
 
@@ -216,9 +216,9 @@ points! {
         /// Wiring.
         WIRING: Wiring as ReadWrite = Holding 3, U16, factory 0;
         /// CT primary.
-        CT_PRIMARY: Current as ReadWrite = Holding 4, U32, range 1..=100_000, factory 100;
+        CT_PRIMARY: u32 as ReadWrite = Holding 4, U32, unit "A", range 1..=100_000, factory 100;
         /// CT secondary.
-        CT_SECONDARY: Current as ReadWrite = Holding 6, U16, range 1..=5, step 4, factory 5;
+        CT_SECONDARY: u32 as ReadWrite = Holding 6, U16, unit "A", range 1..=5, step 4, factory 5;
         /// Demand period.
         DEMAND_PERIOD: Seconds as ReadWrite = Holding 7, U16, scale 60, range 60..=3600, factory 900;
         /// VT ratio.
