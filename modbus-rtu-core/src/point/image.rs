@@ -4,7 +4,10 @@ use core::fmt;
 use core::marker::PhantomData;
 
 use super::locked::decode;
-use super::{Change, Chunk, Kind, Locked, Map, Number, Point, RawMut, Row, Selection, Span, Value};
+use super::{
+    Change, Chunk, Encoding, Kind, Locked, Map, Number, Point, Raw, RawMut, Row, Selection, Span,
+    Value,
+};
 use crate::quantity::ValueError;
 use crate::wire::ExceptionCode;
 
@@ -42,6 +45,10 @@ impl From<Miss> for ExceptionCode {
 ///
 /// Name it `Image<D, { image_len::<D>() }>`. It takes any value for any point, even a read-only
 /// one, since a device may report anything.
+///
+/// Through [`lock`](Self::lock) or [`store`](Self::store), a constant point compiles to a few loads and
+/// stores. [`get`](Self::get) and [`set`](Self::set) do that for floats. For other types
+/// they share one routine, which is smaller where a point is chosen at run time.
 pub struct Image<D, const N: usize> {
     pub(super) words: [u16; N],
     device: PhantomData<fn() -> D>,
@@ -86,7 +93,14 @@ impl<D: Map, const N: usize> Image<D, N> {
     /// The value of `point`.
     #[inline(always)]
     pub fn get<T: Value, A>(&self, point: Point<D, T, A>) -> T {
-        decode(point.among(&self.words), point.encoding())
+        match T::IS_FLOAT {
+            true => decode(point.among(&self.words), point.encoding()),
+            false => self.interpret(point.span(), point.encoding()),
+        }
+    }
+
+    fn interpret<T: Value>(&self, span: Span, encoding: &Encoding) -> T {
+        T::decode(Raw::new(self.words(span).unwrap_or_default(), encoding))
     }
 
     /// The value of any selection, such as a whole group.
@@ -107,7 +121,28 @@ impl<D: Map, const N: usize> Image<D, N> {
     /// The registers cannot hold exactly this value. They are left as they were.
     #[inline(always)]
     pub fn set<T: Value, A>(&mut self, point: Point<D, T, A>, value: T) -> Result<(), ValueError> {
-        Locked::new(&mut self.words).set(point, value)
+        if T::IS_FLOAT && value.to_point_bits(point.encoding()).is_some() {
+            return Locked::new(&mut self.words).set(point, value);
+        }
+        self.encode(point.span(), point.encoding(), value)
+    }
+
+    fn encode<T: Value>(
+        &mut self,
+        span: Span,
+        encoding: &Encoding,
+        value: T,
+    ) -> Result<(), ValueError> {
+        let words = self.words_mut(span).map_err(|_| ValueError::NoSuchPoint)?;
+        if !T::ROWS.is_empty() {
+            // A record could fail half-way, so it is tried on a copy first.
+            let mut trial = [0; crate::wire::MAX_READ_REGISTERS as usize];
+            value.encode(&mut RawMut::new(
+                trial.get_mut(..words.len()).unwrap_or_default(),
+                encoding,
+            ))?;
+        }
+        value.encode(&mut RawMut::new(words, encoding))
     }
 
     /// Stores a measurement at `point`, [rounded and clamped](Number).

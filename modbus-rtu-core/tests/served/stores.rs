@@ -53,13 +53,13 @@ fn agrees<T: Value + std::fmt::Debug, A>(point: Point<Meter, T, A>, old: [u16; 4
     let (mut image, mut words) = (MeterImage::new(), old[..count].to_vec());
     image.words_mut(point.span()).unwrap().copy_from_slice(&words);
     assert_eq!(
-        format!("{:?}", image.get(point)),
+        format!("{:?}", image.lock(|it| it.get(point))),
         format!("{:?}", T::decode(Raw::new(&words, encoding)))
     );
     let value = T::decode(Raw::new(&new, encoding));
     let encoded = value.encode(&mut RawMut::new(&mut words, encoding));
     assert_eq!(
-        (image.set(point, value), image.words(point.span()).unwrap()),
+        (image.lock(|it| it.set(point, value)), image.words(point.span()).unwrap()),
         (encoded, &words[..])
     );
 }
