@@ -101,7 +101,7 @@ impl Encoding {
     /// Whether every digit of a decimal format is one.
     #[inline(always)]
     pub(super) const fn has_only_digits(&self, bits: u64) -> bool {
-        !matches!(self.digits(), Some(digits) if digits.write(digits.read(bits)) != bits)
+        !matches!(self.digits(), Some(digits) if !digits.are_all_in(bits))
     }
 
     /// Why `bits` may not be written to the point, if there is a reason.
@@ -191,6 +191,13 @@ impl Digits {
             bits >>= self.bits;
         }
         number
+    }
+
+    const fn are_all_in(self, mut bits: u64) -> bool {
+        while bits != 0 && self.lowest(bits) < self.base {
+            bits >>= self.bits;
+        }
+        bits == 0
     }
 
     /// Divides bit by bit, because the routine for 64 bits takes 900 bytes on a Cortex-M0.

@@ -31,7 +31,7 @@ impl<D: Map, S: Spans<D> + ?Sized> Iterator for Plan<'_, D, S> {
 
     fn next(&mut self) -> Option<Span> {
         let spans = |visit: &mut dyn FnMut(Span)| self.spans.for_each_span(visit);
-        let read = next_read(&Addresses::of::<D>(), &spans, self.done)?;
+        let read = next_read(&Compiled::<D>(PhantomData), &spans, self.done)?;
         self.done = read.end_place();
         Some(read)
     }
@@ -102,6 +102,7 @@ impl<'a> Addresses<'a> {
         })
     }
 
+    #[inline(always)]
     pub(super) const fn max_read(&self, table: Table) -> u16 {
         match table {
             Table::Coils | Table::Discrete => self.max_bits,
@@ -111,14 +112,33 @@ impl<'a> Addresses<'a> {
     }
 }
 
+/// Where the planner gets a device's addresses. Those of a [`Map`] are constants, so that firmware
+/// carries no code for what its device lacks.
+trait Addressed {
+    fn addresses(&self) -> &Addresses<'_>;
+}
+
+struct Compiled<D>(PhantomData<D>);
+
+impl<D: Map> Addressed for Compiled<D> {
+    #[inline(always)]
+    fn addresses(&self) -> &Addresses<'_> {
+        const { &Addresses::of::<D>() }
+    }
+}
+
+impl Addressed for Addresses<'_> {
+    fn addresses(&self) -> &Addresses<'_> {
+        self
+    }
+}
+
 /// The spans to read, without their type, so that all selections share one copy of the planner.
 type Visitor<'a> = &'a dyn Fn(&mut dyn FnMut(Span));
 
-#[inline]
-fn next_read(device: &Addresses<'_>, spans: Visitor<'_>, done: u32) -> Option<Span> {
-    let first = survey(device.whole, spans, done, 0).first?;
-    let last =
-        survey(device.whole, spans, done, reach(device, first, spans)).last.max(first.end_place());
+fn next_read(device: &impl Addressed, spans: Visitor<'_>, done: u32) -> Option<Span> {
+    let first = survey(device, spans, done, 0).first?;
+    let last = survey(device, spans, done, reach(device, first, spans)).last.max(first.end_place());
     Some(Span::new(first.table(), first.start(), (last - first.place()) as u16))
 }
 
@@ -130,10 +150,16 @@ struct Survey {
     last: u32,
 }
 
-fn survey(whole: &[Span], spans: Visitor<'_>, done: u32, reach: u32) -> Survey {
+fn survey(device: &impl Addressed, spans: Visitor<'_>, done: u32, reach: u32) -> Survey {
     let mut found = Survey { first: None, last: 0 };
     spans(&mut |span| {
-        let span = whole.iter().copied().find(|whole| whole.covers(span)).unwrap_or(span);
+        let span = device
+            .addresses()
+            .whole
+            .iter()
+            .copied()
+            .find(|whole| whole.covers(span))
+            .unwrap_or(span);
         if span.end_place() > done {
             if found.first.is_none_or(|first| {
                 (span.place(), span.end_place()) < (first.place(), first.end_place())
@@ -150,11 +176,13 @@ fn survey(whole: &[Span], spans: Visitor<'_>, done: u32, reach: u32) -> Survey {
 
 /// The place at which a read that starts with `first` must end.
 #[inline]
-fn reach(device: &Addresses<'_>, first: Span, spans: Visitor<'_>) -> u32 {
-    let block = device.blocks.iter().find(|block| block.covers(first)).unwrap_or(&first);
-    let mut reach =
-        block.end_place().min(first.place() + u32::from(device.max_read(first.table())));
-    for &cleared in device.cleared {
+fn reach(device: &impl Addressed, first: Span, spans: Visitor<'_>) -> u32 {
+    let block =
+        device.addresses().blocks.iter().find(|block| block.covers(first)).unwrap_or(&first);
+    let mut reach = block
+        .end_place()
+        .min(first.place() + u32::from(device.addresses().max_read(first.table())));
+    for &cleared in device.addresses().cleared {
         let mut at = cleared.place().max(first.place());
         while at < cleared.end_place().min(reach) {
             let mut asked = false;

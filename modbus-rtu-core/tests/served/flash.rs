@@ -126,6 +126,15 @@ fn new_flash_gives_the_factory_settings() {
 }
 
 #[test]
+fn settings_that_contradict_each_other_give_the_factory_ones() {
+    let (mut flash, mut meter) = (SettingsFlash::new(Chip::<4>::new(0xFF), PAGE as u32), meter());
+    meter.image.store(UNDER, Voltage::from_volts(290));
+    flash.save(&KEPT, &mut meter).unwrap();
+    assert_eq!(flash.load(&KEPT, &mut meter), Err(FlashError::Settings(LoadError::Refused)));
+    assert!(meter.image == FACTORY);
+}
+
+#[test]
 fn a_record_that_has_decayed_gives_way_to_the_one_before() {
     let mut chip = Chip::<4>::new(0xFF);
     let older = chip.save(2).1;

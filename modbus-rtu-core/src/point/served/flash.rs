@@ -57,10 +57,11 @@ impl<F: NorFlash> SettingsFlash<F> {
         settings: &Settings<'_, N>,
         served: &mut Served<L, A>,
     ) -> Result<Loaded, FlashError<F::Error>> {
-        served.reset();
         let mut buffer = [0; N];
+        served.reset();
         let record = self.read(&mut buffer).map_err(FlashError::Flash)?;
-        served.load(settings, record).map_err(FlashError::Settings)
+        let loaded = served.load_or_spoil(settings, record);
+        loaded.inspect_err(|_| served.reset()).map_err(FlashError::Settings)
     }
 
     /// [Saves](Served::save) the settings of `served` as the latest record.
@@ -117,7 +118,7 @@ impl<F: NorFlash> SettingsFlash<F> {
             assert!(Self::MARK <= WIDEST_MARK, "the flash is written in units of over 32 bytes");
             assert!(Self::MARK + N <= F::ERASE_SIZE, "the record is longer than a page");
             assert!(
-                N % F::WRITE_SIZE == 0 && N % F::READ_SIZE == 0,
+                N.is_multiple_of(F::WRITE_SIZE) && N.is_multiple_of(F::READ_SIZE),
                 "the record's length must be a multiple of the flash's units"
             );
         }

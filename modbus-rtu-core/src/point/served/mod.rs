@@ -208,8 +208,8 @@ impl Reply<'_, '_> {
     fn clear(&mut self, index: usize, bits: u16) {
         match self {
             Self::Registers(out) => {
-                if let Some(pair) = out.pairs().get_mut(index) {
-                    *pair = (u16::from_be_bytes(*pair) & !bits).to_be_bytes();
+                if let Some([high, low]) = out.pairs().get_mut(index) {
+                    (*high, *low) = (*high & !(bits >> 8) as u8, *low & !bits as u8);
                 }
             }
             Self::Bits(out) if bits != 0 => out.set(index, false),

@@ -140,19 +140,17 @@ impl Rule {
 }
 
 /// The shortest run of `rules` that has all those which a request touches, or `None` if it cuts a value.
-pub(super) fn concerning(mut rules: &[Rule], request: Places) -> Option<&[Rule]> {
-    while let [first, later @ ..] = rules
-        && !first.places().overlaps(request)
-    {
-        rules = later;
+pub(super) fn concerning(rules: &[Rule], request: Places) -> Option<&[Rule]> {
+    let (mut from, mut to) = (usize::MAX, 0);
+    for (index, rule) in rules.iter().enumerate() {
+        if rule.places().overlaps(request) {
+            if rule.is_cut_at(request.first) || rule.is_cut_at(request.end) {
+                return None;
+            }
+            (from, to) = (from.min(index), index + 1);
+        }
     }
-    while let [earlier @ .., last] = rules
-        && !last.places().overlaps(request)
-    {
-        rules = earlier;
-    }
-    let is_cut = |rule: &Rule| rule.is_cut_at(request.first) || rule.is_cut_at(request.end);
-    if rules.iter().any(is_cut) { None } else { Some(rules) }
+    Some(rules.get(from..to).unwrap_or_default())
 }
 
 /// Stores `words` in the writable bits of `cells`, which start at the place `first`. Without

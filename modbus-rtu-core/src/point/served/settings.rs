@@ -168,6 +168,23 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         else {
             return Err(LoadError::Full);
         };
+        let loaded = self.load_or_spoil(settings, bytes);
+        if loaded.is_err() {
+            self.restore(
+                settings.spans,
+                &Saved { version: settings.version, values: before },
+                false,
+            );
+        }
+        loaded
+    }
+
+    /// As [`Self::load`], but after an error the caller must put the settings back.
+    pub(super) fn load_or_spoil<const N: usize>(
+        &mut self,
+        settings: &Settings<'_, N>,
+        bytes: &[u8],
+    ) -> Result<Loaded, LoadError> {
         let saved = Saved::parse(bytes).ok_or(LoadError::Damaged)?;
         if saved.version > settings.version {
             return Err(LoadError::Newer);
@@ -176,10 +193,7 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         if saved.version < settings.version {
             self.application.upgrade(&saved);
         }
-        if self.application.check(&Write::new(0, &[])).is_err() {
-            self.restore(settings.spans, &Saved { values: before, ..saved }, false);
-            return Err(LoadError::Refused);
-        }
+        self.application.check(&Write::new(0, &[])).map_err(|_| LoadError::Refused)?;
         Ok(Loaded { version: saved.version, refused })
     }
 

@@ -100,7 +100,7 @@ impl<F: Framing, C: Crc, const N: usize> Slave<F, C, N> {
     }
 
     /// Whether a request is not over yet: its reply is deferred, waits for its turn or is on the
-    /// line, or the next [`poll`](Self::poll) has [`Event::Finished`](super::Event::Finished) to tell.
+    /// line, or the next [`poll`](Self::poll) has an [`Event`](super::Event) to tell.
     #[inline]
     pub fn is_replying(&self) -> bool {
         self.state != State::Listening || self.owes_event

@@ -104,6 +104,7 @@ impl<F: Framing, C: Crc, const N: usize> Slave<F, C, N> {
             (unit.follows_up, self.owes_event) = (true, true);
         }
         if let (Ok(_), Some(delay)) = (answer, cx.deferred) {
+            unit.deferred = true;
             // At 71 minutes the timer has reached its limit, and no master waits that long.
             let idle = self.framer.idle(cx.now());
             if idle < u32::MAX && (!cx.silent || cx.unit().is_broadcast()) {
@@ -111,10 +112,11 @@ impl<F: Framing, C: Crc, const N: usize> Slave<F, C, N> {
                 // deferring. A broadcast waits for the slowest of its units.
                 let due = idle.saturating_add(delay.as_micros_u32().max(1));
                 let others = if self.state == State::Deferred { self.delay } else { 0 };
-                (unit.deferred, self.reply_len) = (true, reply_len);
+                self.reply_len = reply_len;
                 return self.wait(State::Deferred, due.max(others));
             }
-            unit.handler.observe(cx.now(), Event::Abandoned);
+            // The next `poll` tells the handler.
+            self.owes_event = true;
             if !cx.silent {
                 return count(&mut counters.unanswered, 1);
             }

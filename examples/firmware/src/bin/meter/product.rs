@@ -82,7 +82,7 @@ pub fn run(board: &mut crate::board::Board) -> ! {
             let _ = board.flash.save(&KEPT, &mut unit);
         }
         let micros = IMAGE.lock(|it| it.get(COMM_TIMEOUT)).millis() as u32 * 1000;
-        let is_lost = micros > 0 && now - unit.heard >= Duration::from_micros(micros.into());
+        let is_lost = micros > 0 && now >= unit.heard + Duration::from_micros(micros.into());
         let next = |on, to| if is_lost && to != Fallback::Hold { to == Fallback::On } else { on };
         board.set_relays(IMAGE.lock(|it| {
             it.store(RELAY1, next(it.get(RELAY1), it.get(FALLBACK1)));
