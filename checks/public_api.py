@@ -161,6 +161,7 @@ class Describer:
         self._names = names
         self._family = family
         self._self_type = "Self"
+        self._impl_parameters: set[str] = set()
         # The generic parameters that stand for a known type at present.
         self._bound_types: dict[str, str] = {}
         self._instances: dict[Key, Instance] = {}
@@ -336,6 +337,7 @@ class Describer:
         trait = impl["trait"] and self._path(impl["trait"])
         if impl["blanket_impl"] or impl["is_negative"] or (trait or "").endswith(UNSTABLE_TRAITS):
             return
+        self._impl_parameters = {one["name"] for one in impl["generics"]["params"]}
         self._self_type = self._type(impl["for"])
         members = self._crate.each(impl["items"])
         if trait:
@@ -350,7 +352,7 @@ class Describer:
                 path = f"{self._self_type}::{member['name']}"
                 self._describe_bounds(self.contracts[path], impl["generics"])
                 self._describe(path, member)
-        self._self_type = "Self"
+        self._self_type, self._impl_parameters = "Self", set()
 
     def _describe_bounds(self, contract: Contract, generics: Json) -> None:
         contract.parameters.update(parameter["name"] for parameter in generics["params"])
@@ -414,7 +416,7 @@ class Describer:
             return f"({', '.join(map(self._type, inner['inputs']))}) -> {output}"
         given = list(inner["args"])
         # A parameter that was added with a default changes nothing where any type may fill it.
-        while arity is not None and len(given) > arity and "generic" in given[-1].get("type", ()):
+        while arity is not None and len(given) > arity and self._is_parameter(given[-1]):
             given.pop()
         terms = (self._term(argument) for argument in given)
         shown = [term for term in terms if term != "'_"]
@@ -423,6 +425,10 @@ class Describer:
             value = self._term(bound) if kind == "equality" else self._sum(bound)
             shown.append(f"{constraint['name']} = {value}")
         return f"<{', '.join(shown)}>" if shown else ""
+
+    def _is_parameter(self, term: Json) -> bool:
+        constant = term.get("const", {}).get("expr")
+        return "generic" in term.get("type", ()) or constant in self._impl_parameters
 
     def _term(self, term: Json) -> str:
         kind, inner = tagged(term)

@@ -20,6 +20,8 @@ pub fn send<T: Clock + ?Sized>(clock: &T, unit: wire::Unit) {}
 pub const LIMIT: u16 = 1;
 pub struct Port<T>(T); impl<T> Port<T> { pub fn flush(&self) {} }
 """
+PORT = "Port<T>(T); impl<T> Port<T>"
+WITH_LENGTH = "Port<T, const N: usize = 8>([T; N]); "
 
 
 def family(folder, source, base=""):
@@ -60,6 +62,7 @@ def released(tmp_path_factory):
         ("trait Clock", "trait Clock: Send", "Clock now demands: bound core::marker::Send"),
         ("T: Clock", "T: Clock + Sync", "send now demands: T: core::marker::Sync"),
         ("Port<T>(T); impl<T> Port<T>", "Port<T, C>(T, C); impl<T, C> Port<T, C>", "parameter 2"),
+        (PORT, WITH_LENGTH + "impl<T> Port<T, 4>", "Port<T>::flush is gone"),
         (" + ?Sized", "", "send now demands: T: Sized"),
     ],
 )
@@ -76,6 +79,7 @@ def test_a_break_is_found(released, tmp_path, old, new, complaint):
         ("T: Clock + ?Sized", "T: ?Sized"),
         ("pub fn send", "pub const fn send"),
         ("Port<T>(T); impl<T> Port<T>", "Port<T, C = u8>(T, C); impl<T, C: Copy> Port<T, C>"),
+        (PORT, WITH_LENGTH + "impl<T, const N: usize> Port<T, N>"),
         ("pub mod wire", "pub mod wire { pub use crate::moved::*; } mod moved"),
     ],
 )

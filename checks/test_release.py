@@ -29,6 +29,13 @@ ACCEPTED = (
     # It is now declared for every `A: Writable`, which `ReadWrite` is. The comparison does not
     # solve trait bounds, but the release's programs call this method.
     "modbus_rtu_core::point::Point<D, T, modbus_rtu_core::point::ReadWrite>::to is gone",
+    # Only the macro `points!` of the same version calls these, through a hidden module.
+    "modbus_rtu_core::point::draft::Draft::",
+    # rustdoc's JSON leaves out another crate's trait where it is implemented for an alias. The
+    # release's example `switchboard` needs all three.
+    "impl modbus_breaker::AsyncBreaker for abb_sace_maps::pr112::AsyncPr112 is gone",
+    "impl modbus_breaker::AsyncBreaker for abb_sace_maps::pr122vf::AsyncPr122vf is gone",
+    "impl modbus_breaker::AsyncBreaker for abb_sace_maps::pr223ds::AsyncPr223ds is gone",
 )
 PRINTED = {
     "switchboard": " 0 timeouts",
@@ -144,7 +151,9 @@ def test_no_public_item_is_gone_or_changed(release, features):
         assert released.public[name.replace("-", "_")] in released.defined
     for path in ("modbus_rtu_core::Peer", "const abb_sace_maps::pr112::points::I1"):
         assert released.public[path] in released.defined
-    found = [line for line in breaks(released, api(ROOT, features)) if line not in ACCEPTED]
+    found = [
+        line for line in breaks(released, api(ROOT, features)) if not line.startswith(ACCEPTED)
+    ]
     assert not found, "\n".join(found)
 
 
