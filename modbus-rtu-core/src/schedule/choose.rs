@@ -85,6 +85,8 @@ impl<const UNITS: usize> Scheduler<UNITS> {
         }
         // Nobody is repaid by a line that no healthy unit wants.
         let contended = now < self.share.wanted_until();
+        // Once they are repaid, healthy units that still wait do so for each other.
+        let overdue = overdue && now < self.share.repaid_at();
         let [healthy, other] = best;
         let candidates = [healthy, other.filter(|_| !overdue), unwanted.filter(|_| !contended)];
         match candidates.into_iter().flatten().min_by_key(|(order, ..)| *order) {
@@ -197,6 +199,9 @@ impl<const UNITS: usize> Scheduler<UNITS> {
         match lane {
             _ if ask.is_command() => (Rank::Command, first, ask.since),
             _ if ask.since < self.passed_over => (Rank::PassedOver, first, ask.since),
+            Lane::Healthy if ask.since < self.share.earlier_end() => {
+                (Rank::Overdue, first, ask.since)
+            }
             // Any of them may have died too, so those that risk the least go first.
             Lane::Healthy if ask.since < self.share.end() => {
                 (Rank::Overdue, first + self.cost(now, ask, record), ask.since)

@@ -15,7 +15,9 @@ pub(super) struct Share {
     lane: Lane,
     start: Instant,
     end: Instant,
-    /// Whether that turn is repaid with a quarter more.
+    /// When the one before it ended.
+    earlier_end: Instant,
+    /// Whether the latest is repaid with a quarter more.
     with_interest: bool,
     /// What was still unpaid when it began.
     carried: Duration,
@@ -30,6 +32,7 @@ impl Share {
         lane: Lane::Healthy,
         start: Instant::ZERO,
         end: Instant::ZERO,
+        earlier_end: Instant::ZERO,
         with_interest: false,
         carried: Duration::ZERO,
         wanted_until: Instant::ZERO,
@@ -61,6 +64,7 @@ impl Share {
         let unpaid = self.repaid_at() - start.max(self.end);
         self.carried = if contended { unpaid.min(MOST_CARRIED) } else { Duration::ZERO };
         (self.lane, self.start, self.with_interest) = (lane, start, with_interest);
+        self.earlier_end = self.end;
         self.served[lane as usize] = end;
         self.end_at(end);
     }
@@ -80,6 +84,11 @@ impl Share {
     /// When the latest costly turn ends.
     pub(super) const fn end(&self) -> Instant {
         self.end
+    }
+
+    /// When the one before it ended.
+    pub(super) const fn earlier_end(&self) -> Instant {
+        self.earlier_end
     }
 
     /// What the latest costly turn is repaid with.
