@@ -112,7 +112,8 @@ pub(crate) fn access_name(access: AccessKind) -> &'static str {
 
 /// The table called `text`, also as in "Holding Registers".
 pub(crate) fn table(text: &str) -> Result<Table, InvalidValue> {
-    match plain(text).collect::<String>().trim_end_matches('s') {
+    let word: String = plain(text).collect();
+    match word.trim_end_matches('s') {
         "coil" => Ok(Table::Coils),
         "discrete" | "discreteinput" => Ok(Table::Discrete),
         "input" | "inputregister" => Ok(Table::Input),

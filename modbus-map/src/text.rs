@@ -22,7 +22,10 @@ fn is_invisible(c: char) -> bool {
 /// A cell as one line, with a single space for each run of blank or invisible characters.
 pub(crate) fn one_line(cell: &str) -> Cow<'_, str> {
     let cell = cell.trim_ascii();
-    if cell.bytes().all(|byte| matches!(byte, b' '..=b'~')) && !cell.contains("  ") {
+    // In one pass, since nearly every cell is such: printable ASCII with no two spaces in a row.
+    let next =
+        |last, byte| (matches!(byte, b' '..=b'~') && (last, byte) != (b' ', b' ')).then_some(byte);
+    if cell.bytes().try_fold(0, next).is_some() {
         return cell.into();
     }
     let words = cell.split(|c: char| c.is_whitespace() || is_invisible(c));

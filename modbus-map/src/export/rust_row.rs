@@ -99,7 +99,9 @@ impl<'a> Writer<'a> {
         }
         let rule = |it: &Point| Rule::new(it.span(), &it.0.layout.encoding, it.access());
         let mut others = self.map.overlapping(row.span).filter(|it| it.name() != row.name);
-        if let Some(other) = others.find(|it| rule(it).collides(&rule(point))) {
+        if row.access.is_writable()
+            && let Some(other) = others.find(|it| rule(it).collides(&rule(point)))
+        {
             parts.clauses.push(format!("overlaps \"{}\"", self.constants[other.name()]));
         }
 

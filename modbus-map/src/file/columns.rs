@@ -1,6 +1,5 @@
 //! The columns of a map, and where a file has them.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
@@ -57,7 +56,7 @@ impl Column {
             Self::Max => &["maximum"],
             _ => &[],
         };
-        title.split([' ', '_', '-', '(']).any(is_near)
+        title.split([' ', '_', '-', '(']).take(8).any(is_near)
             || synonyms.iter().any(|synonym| plain(title).eq(synonym.chars()))
     }
 }
@@ -101,7 +100,7 @@ pub(super) struct Header {
 impl Header {
     pub(super) fn score(line: &Line) -> usize {
         let mut found = Cells::<bool>::default();
-        line.cells().filter_map(|title| Column::find(&title)).for_each(|it| found[it] = true);
+        line.cells().filter_map(Column::find).for_each(|it| found[it] = true);
         let is_complete = Column::NEEDED.iter().all(|&column| found[column]);
         found.0.iter().filter(|&&found| found).count() + usize::from(is_complete) * Sheet::ENOUGH
     }
@@ -113,7 +112,7 @@ impl Header {
             (Cells::<Option<usize>>::default(), Vec::new(), 0);
         for (index, title) in line.cells().enumerate().filter(|(_, title)| !title.is_empty()) {
             width = index + 1;
-            match Column::find(&title) {
+            match Column::find(title) {
                 Some(column) if places[column].replace(index).is_some() => {
                     return Err(mistake(column, "the header has this column twice".into()));
                 }
@@ -142,18 +141,19 @@ impl Header {
         Ok(Self { places, width })
     }
 
-    fn cell<'a>(&self, line: &'a Line, column: Column) -> Cow<'a, str> {
+    fn cell<'a>(&self, line: &'a Line, column: Column) -> &'a str {
         self.places[column].map(|index| line.cell(index)).unwrap_or_default()
     }
 
-    pub(super) fn numbers<'a>(&'a self, line: &'a Line) -> impl Iterator<Item = Cow<'a, str>> {
+    pub(super) fn numbers<'a>(&'a self, line: &'a Line) -> impl Iterator<Item = &'a str> {
         // A factory value may be a name or a text, whose marks say nothing.
         let is_named = || {
             !self.cell(line, Column::Choices).is_empty()
                 || self.cell(line, Column::Type).to_lowercase().ends_with("text")
         };
-        let columns =
-            Column::DECIMAL.into_iter().filter(move |&it| it != Column::Factory || !is_named());
+        let columns = Column::DECIMAL.into_iter().filter(move |&it| {
+            it != Column::Factory || !self.cell(line, it).is_empty() && !is_named()
+        });
         columns.map(|column| self.cell(line, column))
     }
 
@@ -166,7 +166,7 @@ impl Header {
             || address.starts_with(['a', 'A']) && Self::score(line) >= Sheet::ENOUGH
     }
 
-    pub(super) fn cells<'a>(&self, line: &'a Line) -> Result<Cells<Cow<'a, str>>, Error> {
+    pub(super) fn cells<'a>(&self, line: &'a Line) -> Result<Cells<&'a str>, Error> {
         match (self.width..line.cells.len()).find(|&index| !line.cell(index).is_empty()) {
             Some(index) => Err(Error::new(
                 "this cell has no title in the header; a cell with the separator in it needs quotes",

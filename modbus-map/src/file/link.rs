@@ -47,11 +47,10 @@ pub(crate) fn link(
     let mut exponents = HashMap::new();
     for (_, row) in &rows {
         if let Meaning::Powered { exponent, .. } = &row.meaning
+            && !exponents.contains_key(exponent)
             && let Some(index) = index_of(&rows, exponent)
         {
-            exponents
-                .entry(exponent.clone())
-                .or_insert_with(|| Point(Arc::new(rows[index].1.clone())));
+            exponents.insert(exponent.clone(), Point(Arc::new(rows[index].1.clone())));
         }
     }
     retain(&mut rows, refuse, |_, row| scale(row, &exponents))?;
@@ -60,12 +59,15 @@ pub(crate) fn link(
     }
 
     properties.order = Order::Abcd;
+    // From here on a name leads to its point's index, and no longer to its row's number.
+    let kept: Vec<_> = rows.iter().map(|(number, _)| *number).collect();
+    numbers.retain(|_, number| kept.binary_search(number).map(|index| *number = index).is_ok());
     let points: Vec<_> = rows.into_iter().map(|(_, row)| Point(Arc::new(row))).collect();
     let mut by_address = points.clone();
-    by_address.sort_by_key(Point::span);
+    by_address.sort_by_cached_key(Point::span);
     let readable = by_address.iter().filter(|point| point.is_readable());
     Ok(Map(Arc::new(Contents {
-        by_name: points.iter().map(|point| point.name().to_lowercase()).zip(0..).collect(),
+        by_name: numbers,
         readable: blocks(readable.map(Point::extent), &properties),
         blocks: blocks(by_address.iter().map(Point::extent), &properties),
         cleared,

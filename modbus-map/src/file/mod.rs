@@ -11,7 +11,6 @@ mod row;
 mod sheet;
 mod workbook;
 
-use std::borrow::Cow;
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -55,7 +54,7 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Map, Error> {
             Properties::refuse_below_header(line)?;
             continue;
         }
-        let cells: Cells<Cow<'_, str>> = header.cells(line)?;
+        let cells: Cells<&str> = header.cells(line)?;
         let row = parse_row(&cells, &properties, notation);
         rows.push((line.number, row.map_err(|error| error.in_row(line.number))?));
     }

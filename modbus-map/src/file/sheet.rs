@@ -11,10 +11,12 @@ use crate::text::{one_line, undefuse};
 
 /// Bounds the memory that a file of tiny rows takes.
 pub(super) const MAX_ROWS: usize = 300_000;
+/// As many as a spreadsheet has.
+const MAX_COLUMNS: usize = 16_384;
 /// The header is looked for among this many rows that are not empty.
-const MAX_TITLES: usize = 1000;
+const MAX_TITLES: usize = 200;
 
-/// A row that is not empty.
+/// A row that is not empty, with its cells [cleaned](clean).
 pub(crate) struct Line {
     /// Counted from 1, as a spreadsheet shows it.
     pub(crate) number: usize,
@@ -22,18 +24,18 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    /// The cell at `index`, without what nobody sees.
-    pub(crate) fn cell(&self, index: usize) -> Cow<'_, str> {
-        undefuse(one_line(self.cells.get(index).unwrap_or_default()))
+    pub(crate) fn cell(&self, index: usize) -> &str {
+        self.cells.get(index).unwrap_or_default()
     }
 
-    pub(crate) fn cells(&self) -> impl Iterator<Item = Cow<'_, str>> {
-        (0..self.cells.len()).map(|index| self.cell(index))
+    pub(crate) fn cells(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter()
     }
+}
 
-    pub(super) fn is_empty(&self) -> bool {
-        self.cells().all(|cell| cell.is_empty())
-    }
+/// `cell` without what nobody sees.
+pub(super) fn clean(cell: &str) -> Cow<'_, str> {
+    undefuse(one_line(cell))
 }
 
 /// How much a row looks like a header. From [`Sheet::ENOUGH`] it is one.
@@ -66,8 +68,9 @@ impl Sheet {
                 let rank = |&separator: &u8| {
                     let lines = csv_lines(&text, separator).take(MAX_TITLES);
                     let scores: Vec<_> =
-                        lines.map_while(Result::ok).map(|line| score(&line)).collect();
-                    // Without a header, the separator is the one that splits the most rows.
+                        lines.map(|line| line.map_or(2, |line| score(&line))).collect();
+                    // Without a header, the separator is the one that splits the most rows. A row
+                    // that cannot be read counts among them, so that its error is the one shown.
                     let best = scores.iter().copied().max();
                     (best >= Some(Self::ENOUGH), scores.iter().filter(|&&it| it > 1).count(), best)
                 };
@@ -166,16 +169,17 @@ fn csv_lines(text: &str, separator: u8) -> impl Iterator<Item = Result<Line, Err
                         Err(Error::new("a quotation mark is never closed").in_row(number)),
                     );
                 }
-                Ok(true) if cells.iter().all(|cell| one_line(cell).is_empty()) => {}
-                Ok(true) => return Some(Ok(Line { number, cells: copy(&cells) })),
+                Ok(true) if cells.len() > MAX_COLUMNS => {
+                    let message = format!("it has more than {MAX_COLUMNS} columns");
+                    return Some(Err(Error::new(message).in_row(number)));
+                }
+                Ok(true) => {}
+            }
+            let mut cleaned = StringRecord::with_capacity(cells.as_slice().len(), cells.len());
+            cleaned.extend(cells.iter().map(clean));
+            if !cleaned.as_slice().is_empty() {
+                return Some(Ok(Line { number, cells: cleaned }));
             }
         }
     })
-}
-
-/// A clone would be as large as the longest row so far.
-fn copy(cells: &StringRecord) -> StringRecord {
-    let mut copy = StringRecord::with_capacity(cells.as_slice().len(), cells.len());
-    copy.extend(cells);
-    copy
 }

@@ -8,7 +8,7 @@ use std::panic::catch_unwind;
 use calamine::{DataRef, Reader, SheetType, Xlsx};
 use csv::StringRecord;
 
-use super::sheet::{Line, MAX_ROWS};
+use super::sheet::{Line, MAX_ROWS, clean};
 use super::{MAX_BYTES, too_large};
 use crate::Error;
 use crate::text::one_line;
@@ -71,6 +71,7 @@ fn read(bytes: &[u8]) -> Result<Vec<(String, Vec<Line>)>, Error> {
             let (number, column) = (cell.pos.0 as usize + 1, cell.pos.1 as usize);
             let text = shown(&cell.value, cell.formula.is_some());
             spend(text.len() + 1)?;
+            let text = clean(&text);
             if text.is_empty() || lines.len() > MAX_ROWS {
                 continue;
             }
@@ -83,7 +84,6 @@ fn read(bytes: &[u8]) -> Result<Vec<(String, Vec<Line>)>, Error> {
             spend(column - line.cells.len())?;
             line.cells.extend(std::iter::repeat_n("", column - line.cells.len()).chain([&*text]));
         }
-        lines.retain(|line| !line.is_empty());
         sheets.push((one_line(&name).into(), lines));
     }
     Ok(sheets)

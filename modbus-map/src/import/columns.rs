@@ -1,7 +1,5 @@
 //! Which of a list's columns are ours.
 
-use std::borrow::Cow;
-
 use super::no_such_column;
 use super::vocabulary::{COLUMNS, FORMULA, has};
 use crate::Error;
@@ -132,16 +130,12 @@ impl Columns {
     }
 
     /// The cells of `line` for `column` that are not empty.
-    pub(super) fn all<'a>(
-        &self,
-        line: &'a Line,
-        column: Column,
-    ) -> impl Iterator<Item = Cow<'a, str>> {
+    pub(super) fn all<'a>(&self, line: &'a Line, column: Column) -> impl Iterator<Item = &'a str> {
         let cells = self.places[column].iter().map(|&index| line.cell(index));
-        cells.filter(|cell| !matches!(&**cell, "" | "-" | "--" | "/" | "\u{2013}" | "\u{2014}"))
+        cells.filter(|cell| !matches!(*cell, "" | "-" | "--" | "/" | "\u{2013}" | "\u{2014}"))
     }
 
-    pub(super) fn cell<'a>(&self, line: &'a Line, column: Column) -> Cow<'a, str> {
+    pub(super) fn cell<'a>(&self, line: &'a Line, column: Column) -> &'a str {
         self.all(line, column).next().unwrap_or_default()
     }
 

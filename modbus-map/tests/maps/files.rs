@@ -218,6 +218,7 @@ fn a_workbook_gives_what_its_cells_show() {
 #[test]
 fn too_much_is_refused_before_it_is_held() {
     assert_refused(vec![b' '; (16 << 20) + 1], "larger than 16 MiB");
+    assert_refused(table(&"x,".repeat(20_000), ""), "16384 columns");
     assert_refused(workbook(&[("Map", &" ".repeat(17 << 20))], ""), "16 MiB once unpacked");
     let text = format!("<sst><si><t>{}</t></si></sst>", "x".repeat(1 << 20));
     let shared = sheet(&"< t=\"s\"><v>0</v>\n".repeat(17));

@@ -3,7 +3,6 @@
 mod meaning;
 mod place;
 
-use std::borrow::Cow;
 use std::collections::{BTreeSet, HashSet};
 use std::fmt::Display;
 
@@ -43,9 +42,9 @@ impl<'a> Converter<'a> {
         let title = columns.title(Column::Scale);
         // Our own `scale` multiplies, but under that title vendors also list divisors such as 10.
         let is_ours = has("scale", title)
-            && all(Column::Scale).all(|it| !number::parse(&it).is_ok_and(|it| it > ONE));
+            && all(Column::Scale).all(|it| !number::parse(it).is_ok_and(|it| it > ONE));
         let multiplies = columns.given[Column::Scale] || has(MULTIPLIES, title) || is_ours;
-        let factors = all(Column::Unit).map(|unit| split_unit(&unit).0.to_owned().into());
+        let factors = all(Column::Unit).map(|unit| split_unit(unit).0);
         let mut converter = Self {
             options,
             columns,
@@ -56,7 +55,7 @@ impl<'a> Converter<'a> {
             divides: (options.scale_divides || has(DIVIDES, title))
                 .then_some(true)
                 .or(multiplies.then_some(false)),
-            has_read_write: all(Column::Access).any(|it| has("rw wr readwrite", &it)),
+            has_read_write: all(Column::Access).any(|it| has("rw wr readwrite", it)),
             names: HashSet::new(),
             wanted: BTreeSet::new(),
             untyped: 0,
@@ -97,10 +96,10 @@ impl<'a> Converter<'a> {
         let cell = self.columns.cell(line, column);
         let title =
             Some(self.columns.title(column)).filter(|it| !it.is_empty()).unwrap_or(column.name());
-        Error::new(format!("{} {why}", quoted(&cell))).in_column(title)
+        Error::new(format!("{} {why}", quoted(cell))).in_column(title)
     }
 
-    fn labels<'l>(&self, line: &'l Line) -> impl Iterator<Item = Cow<'l, str>> {
+    fn labels<'l>(&self, line: &'l Line) -> impl Iterator<Item = &'l str> {
         self.columns
             .all(line, Column::Name)
             .chain(self.columns.all(line, Column::Description).take(1))
@@ -112,10 +111,10 @@ impl<'a> Converter<'a> {
 
     /// Whether the two rows have no type, and are the high and the low word of one number.
     pub(super) fn are_halves(&self, high: &Line, low: &Line) -> bool {
-        let address = |line| number::whole::<u32>(&self.columns.cell(line, Column::Address));
+        let address = |line| number::whole::<u32>(self.columns.cell(line, Column::Address));
         let is = |line, half| {
             self.columns.cell(line, Column::Type).is_empty()
-                && self.labels(line).any(|it| stem(&it, half).is_some())
+                && self.labels(line).any(|it| stem(it, half).is_some())
         };
         is(high, HIGH)
             && is(low, LOW)
@@ -124,11 +123,11 @@ impl<'a> Converter<'a> {
 
     /// Our cells for `line`, or for it and its `low` word.
     pub(super) fn cells(&mut self, line: &Line, low: Option<&Line>) -> Result<Cells, Error> {
-        let mut cells = Cells::new(|column| self.columns.cell(line, column).into_owned());
+        let mut cells = Cells::new(|column| self.columns.cell(line, column).to_owned());
         if let Some(formula) =
             self.columns.formula.map(|index| line.cell(index)).filter(|it| !it.is_empty())
         {
-            return Err(Error::new(format!("a map has no formula such as {}", quoted(&formula))));
+            return Err(Error::new(format!("a map has no formula such as {}", quoted(formula))));
         }
         let label = self.label(line);
         if [&label, cells[Column::Type].trim_end_matches(|c: char| !c.is_alphabetic())]

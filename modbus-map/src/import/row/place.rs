@@ -137,7 +137,7 @@ impl Converter<'_> {
             _ if is_bit => Type::Bool,
             // The scale of half a number would give a wrong value.
             _ if !cells[Column::Unit].is_empty()
-                && self.labels(line).any(|it| stem(&it, HIGH).or(stem(&it, LOW)).is_some()) =>
+                && self.labels(line).any(|it| stem(it, HIGH).or(stem(it, LOW)).is_some()) =>
             {
                 return Err(self.failure(
                     line,
@@ -187,9 +187,9 @@ impl Converter<'_> {
         let cell = self.columns.cell(line, Column::Table);
         // Only under such a title is 3 a function. Elsewhere it may be the first digit of 30001.
         let by_function = TABLES.iter().find(|(_, codes)| {
-            has("functioncode function fc", self.columns.title(Column::Table)) && has(codes, &cell)
+            has("functioncode function fc", self.columns.title(Column::Table)) && has(codes, cell)
         });
-        let listed = kind::table(&cell).ok().or(by_function.map(|it| it.0));
+        let listed = kind::table(cell).ok().or(by_function.map(|it| it.0));
         let Some(numbering) = self.options.numbering else {
             let table = listed.or(self.options.table).unwrap_or(Table::Holding);
             return Ok(self.want(NUMBERING, (table, 0)));
