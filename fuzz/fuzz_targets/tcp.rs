@@ -6,17 +6,21 @@
 use libfuzzer_sys::fuzz_target;
 use modbus_rtu_core::slave::{Arrays, PduSlave, Unit};
 use modbus_rtu_core::tcp::{Adu, MAX_ADU, Master, Slave, Tolerance};
-use modbus_rtu_core::wire::{Range, Request};
+use modbus_rtu_core::wire::{Frame, Range, Request};
 use modbus_rtu_core::{Call, Duration, Instant, UnitId};
 
 const UNIT: UnitId = UnitId::new(1).unwrap();
 
 /// The frames of `stream` by the guide's §3.1.3, up to the first header that is wrong or cut short.
-fn frames(mut stream: &[u8]) -> Vec<&[u8]> {
+fn frames(stream: &[u8]) -> Vec<&[u8]> {
+    frames_of_any_protocol(stream).into_iter().take_while(|frame| frame[2..4] == [0, 0]).collect()
+}
+
+fn frames_of_any_protocol(mut stream: &[u8]) -> Vec<&[u8]> {
     let mut frames = Vec::new();
     while stream.len() >= 6 {
         let len = usize::from(stream[4]) * 256 + usize::from(stream[5]);
-        if stream[2..4] != [0, 0] || !(2..=254).contains(&len) || stream.len() < 6 + len {
+        if !(2..=254).contains(&len) || stream.len() < 6 + len {
             break;
         }
         let (frame, rest) = stream.split_at(6 + len);
@@ -36,7 +40,7 @@ fn codec(mut stream: &[u8], expected: &[&[u8]]) {
     assert!(!matches!(Adu::split(stream), Ok(Some(_))));
 }
 
-fn slave(stream: &[u8], piece: usize, expected: &[&[u8]]) {
+fn slave(stream: &[u8], piece: usize) {
     let (mut slave, mut shared) = (Slave::new(), PduSlave::new());
     let (mut unit, mut answered) = (Unit::new(UNIT, Arrays::<64, 64, 64, 64>::new()), Vec::new());
     'stream: for mut bytes in stream.chunks(piece) {
@@ -53,8 +57,17 @@ fn slave(stream: &[u8], piece: usize, expected: &[&[u8]]) {
             }
         }
     }
-    let requests = expected.iter().filter(|frame| frame[7] < 0x80);
-    assert!(requests.map(|frame| [frame[0], frame[1], frame[6], frame[7]]).eq(answered));
+    // A frame of another protocol is discarded (§4.4.2.2). One that may be RTU can end the stream.
+    let is_rtu = |frame: &[u8]| (8..=frame.len()).any(|len| Frame::parse(&frame[..len]).is_ok());
+    let mut answered = answered.into_iter().peekable();
+    for frame in frames_of_any_protocol(stream) {
+        if frame[2..4] == [0, 0] && frame[7] < 0x80 {
+            assert_eq!(answered.next(), Some([frame[0], frame[1], frame[6], frame[7]]));
+        } else if frame[2..4] != [0, 0] && is_rtu(frame) && answered.peek().is_none() {
+            break;
+        }
+    }
+    assert_eq!(answered.next(), None);
 }
 
 fn master(stream: &[u8], piece: usize, expected: &[&[u8]], tolerant: bool) {
@@ -84,7 +97,7 @@ fuzz_target!(|input: &[u8]| {
     let [piece, stream @ ..] = input else { return };
     let (piece, expected) = (usize::from(*piece) + 1, frames(stream));
     codec(stream, &expected);
-    slave(stream, piece, &expected);
+    slave(stream, piece);
     master(stream, piece, &expected, false);
     master(stream, piece, &expected, true);
 });
