@@ -3,14 +3,14 @@
 use std::alloc::System;
 use std::convert::Infallible;
 use std::hint::black_box;
-use std::time::Instant;
 
+use cpu_time::ThreadTime;
 use modbus_map::Map;
 use modbus_rtu_core::master::Reply;
 use modbus_rtu_core::point::{self, Catalog, Chunk, GroupInfo, Selection, Span};
 use modbus_rtu_core::quantity::{Current, Energy, Temperature, Voltage};
 use modbus_rtu_core::wire::{Registers, Table};
-use modbus_rtu_core::{Bus, Call, Duration, Error, UnitId, coded, flags, points};
+use modbus_rtu_core::{Bus, Call, Duration, Error, Instant, UnitId, coded, flags, points};
 use stats_alloc::{INSTRUMENTED_SYSTEM, Region, StatsAlloc};
 
 #[global_allocator]
@@ -61,18 +61,18 @@ impl Bus for Answered {
 
     fn wait(&mut self, _: Duration) {}
 
-    fn now(&mut self) -> modbus_rtu_core::Instant {
-        modbus_rtu_core::Instant::ZERO
+    fn now(&mut self) -> Instant {
+        Instant::ZERO
     }
 }
 
-/// The seconds that one run of each of `works` takes. They take turns, and the best round counts,
+/// The processor's seconds that one run of each of `works` takes. They take turns, and the best round counts,
 /// since other load on the machine only ever adds time.
 fn best<const N: usize>(rounds: u32, runs: u32, mut works: [&mut dyn FnMut(); N]) -> [f64; N] {
     let mut times = [f64::INFINITY; N];
     for _ in 0..rounds {
         for (work, time) in works.iter_mut().zip(&mut times) {
-            let start = Instant::now();
+            let start = ThreadTime::now();
             (0..runs).for_each(|_| work());
             *time = time.min(start.elapsed().as_secs_f64() / f64::from(runs));
         }
@@ -106,7 +106,7 @@ fn load() {
     let parse = |text: &str| black_box(text).parse::<Map>().expect("the map is good");
     // Each round does the same work on both sides, so that each is as likely to be disturbed.
     let ten_small = &mut || drop(black_box([(); 10].map(|()| parse(&small))));
-    let [ten, one] = best(15, 1, [ten_small, &mut || drop(black_box(parse(&large)))]);
+    let [ten, one] = best(7, 1, [ten_small, &mut || drop(black_box(parse(&large)))]);
     let bytes = [&small, &large].map(|text| {
         let region = Region::new(ALLOCATOR);
         let _map = parse(text);
