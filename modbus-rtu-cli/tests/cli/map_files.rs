@@ -1,8 +1,12 @@
 //! `mbrtu map import` and `export`. The library's own tests have the habits of lists.
 
+use std::collections::BTreeSet;
 use std::fs;
 
-use crate::support::{mbrtu, units};
+use modbus_map::{Map, Point};
+use serde_json::Value;
+
+use crate::support::{ALL, Emulator, mbrtu, units};
 
 #[test]
 fn a_list_is_imported_once_the_options_say_enough() {
@@ -47,7 +51,7 @@ fn a_mistake_in_a_map_names_its_place_and_leaves_the_old_export() {
 fn only_settings_that_a_plain_write_changes_are_exported_as_writable() {
     for (_, device) in units() {
         let csv = mbrtu(&format!("map export --device {device} --to csv")).ok();
-        let map: modbus_map::Map = csv.parse().unwrap();
+        let map: Map = csv.parse().unwrap();
         let listed = mbrtu(&format!("points --device {device}")).json();
         let settings: Vec<_> = listed.iter().filter(|row| row["writable"] == true).collect();
         assert!(settings.len() > 10, "{device}");
@@ -56,5 +60,51 @@ fn only_settings_that_a_plain_write_changes_are_exported_as_writable() {
             assert_eq!(point.access().is_writable(), device == "ref601", "{point:?}");
             assert_eq!(says_how, device != "ref601", "{point:?}");
         }
+    }
+}
+
+/// Whether the driver's `row` says what the map's does.
+fn agree(row: &Value, mapped: &Value) -> bool {
+    let (name, ours, theirs) = (row["name"].as_str().unwrap(), &row["value"], &mapped["value"]);
+    match name.rsplit('.').next().unwrap() {
+        // The PR122/VF counts 650 to a percent, which no decimal holds. Its driver rounds.
+        "contact_wear" => (ours.as_f64().unwrap() - theirs.as_f64().unwrap()).abs() < 0.001,
+        // The PR112's driver picks the one of two names that goes with the unit's standard.
+        "breaker_type" => theirs.as_str().unwrap().starts_with(ours.as_str().unwrap()),
+        _ => ["table", "address", "value", "unit"].iter().all(|key| row[key] == mapped[key]),
+    }
+}
+
+#[test]
+fn each_device_reads_the_same_through_its_exported_map() {
+    let emulator = Emulator::start(&format!("{ALL} --script -"));
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("map.csv");
+    let file = file.to_str().unwrap();
+    for (unit, device) in units() {
+        emulator.tell(&format!("{unit} trip overload"), "trip");
+        mbrtu(&format!("map export --device {device} --to csv --out")).arg(file).ok();
+        let map = Map::load(file).unwrap();
+        let groups = map.points().iter().filter(|it| !it.clears()).map(Point::group);
+        // The emulated REF601 is the variant that has no sensor.
+        let groups: BTreeSet<_> = groups.filter(|group| *group != "sensor").collect();
+        let get = format!("get --unit {unit} {}", Vec::from_iter(groups).join(" "));
+        let by_driver = || emulator.mbrtu(&get).arg("--device").arg(device).json();
+
+        let before = by_driver();
+        let mapped = emulator.mbrtu(&get).arg("--map").arg(file).json();
+        let mut compared = 0;
+        // Counters and clocks go on running.
+        for (row, _) in before.iter().zip(by_driver()).filter(|(before, after)| *before == after) {
+            let name = row["name"].as_str().unwrap();
+            let point = map.point(name).or(map.point(&format!("{name}.1"))).unwrap();
+            // A driver spells out times and versions, and withholds what the unit calls invalid.
+            if !point.description().contains("the device's library") && !row["value"].is_null() {
+                let mapped = mapped.iter().find(|it| it["name"] == name).unwrap();
+                assert!(agree(row, mapped), "{device}: {row} and {mapped}");
+                compared += 1;
+            }
+        }
+        assert!(compared >= 80, "{device}: {compared} of {}", before.len());
     }
 }
