@@ -48,7 +48,7 @@ impl<const UNITS: usize> Scheduler<UNITS> {
         // The best request for a healthy unit, and the best for any other.
         let mut best: [Option<(Order, K, Ask)>; 2] = [None, None];
         let (mut wake, mut overdue, mut others_at) = (Instant::NEVER, false, Instant::NEVER);
-        let mut was_wanted = false;
+        let (mut was_wanted, mut unsure) = (false, 0);
         let mut unwanted: Option<(Order, K, Ask)> = None;
         for (key, ask) in waiting {
             let Some(record) = self.recall(ask.peer.unit()) else {
@@ -65,6 +65,7 @@ impl<const UNITS: usize> Scheduler<UNITS> {
                 was_wanted = true;
                 overdue |= ask.since < self.share.end();
             }
+            unsure += usize::from(record.lane() == Lane::Unsure && record.misses == 0);
             wake = wake.min(free_at.max(repaid_at)).min(ask.deadline + Duration::from_micros(1));
             others_at = others_at.min(free_at);
             if free_at <= now {
@@ -90,7 +91,8 @@ impl<const UNITS: usize> Scheduler<UNITS> {
         let [healthy, other] = best;
         let candidates = [healthy, other.filter(|_| !overdue), unwanted.filter(|_| !contended)];
         match candidates.into_iter().flatten().min_by_key(|(order, ..)| *order) {
-            Some((_, key, ask)) => Next::Send(key, self.begin(now, ask, contended)),
+            // A new unit that waits behind another may turn out to be healthy.
+            Some((_, key, ask)) => Next::Send(key, self.begin(now, ask, contended || unsure > 1)),
             None => Next::Wait(wake.min(others_at.max(self.share.wanted_until()))),
         }
     }
@@ -185,11 +187,13 @@ impl<const UNITS: usize> Scheduler<UNITS> {
             Lane::Unsure if was_quick && now < self.recovering_until => Instant::ZERO,
             Lane::Unsure if record.misses > 0 => self.share.repaid_at(),
             Lane::Unsure if !self.wary => Instant::ZERO,
-            Lane::Unsure if was_quick => self.share.latest_repaid_at(),
             // So may a new unit, if it risks much less than the one before it took.
-            Lane::Unsure if times(2, self.cost(now, ask, record)) < self.share.price() => {
-                self.share.earlier_repaid_at()
+            Lane::Unsure
+                if !was_quick && times(2, self.cost(now, ask, record)) < self.share.price() =>
+            {
+                self.share.earlier_repaid_at().min(self.share.latest_repaid_at())
             }
+            Lane::Unsure => self.share.latest_repaid_at(),
             _ => self.share.repaid_at(),
         }
     }
@@ -212,6 +216,11 @@ impl<const UNITS: usize> Scheduler<UNITS> {
                 let served = self.share.served(lane);
                 let served = if record.pace.is_some() && is_likely { first } else { served };
                 (Rank::Repaid, served, ask.since + times(4, self.cost(now, ask, record)))
+            }
+            // A unit's first try is likelier to find it than another's second.
+            Lane::Silent if matches!(self.link, Link::Up | Link::Missed) => {
+                let after_unsure = self.share.served(Lane::Unsure) + Duration::from_micros(1);
+                (Rank::Repaid, self.share.served(lane).max(after_unsure), record.tried)
             }
             Lane::Slow | Lane::Silent => (Rank::Repaid, self.share.served(lane), record.tried),
         }

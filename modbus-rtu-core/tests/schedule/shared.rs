@@ -153,6 +153,14 @@ fn a_live_unit_keeps_half_of_the_line_from_the_start() {
 }
 
 #[test]
+fn so_does_one_that_is_first_asked_behind_four_dead_ones() {
+    let habit = |_, number| (number == 5).then_some(ms(50));
+    let run = poll(habit, at(0)..at(0), vec![(PLAIN, ms(0)); 5], at(18));
+    let (share, _) = run.plant.service(at(0)..at(18), |number| number == 5);
+    assert!(share >= 0.5, "{share}");
+}
+
+#[test]
 fn quick_units_resume_within_three_seconds_of_the_link() {
     for (others, seconds) in [(PLAIN, 4), (TEMCOM, 4), (PLAIN, 60), (TEMCOM, 60)] {
         for start in (0..10).map(|step| at(10) + ms(step * 111)) {
