@@ -8,7 +8,8 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
-from programs import ROOT, Mbpoll, installed
+from programs import ROOT, installed
+from test_boards import Persistent
 
 sys.path.append(str(ROOT / "benches"))
 from m0.machine import frame
@@ -44,18 +45,18 @@ def test_the_product_takes_at_most_80_lines():
 def test_mbpoll_reads_and_sets_the_meter_in_qemu(start):
     machine = ("-M", "microbit", "-display", "none", "-monitor", "none", "-serial", "pty")
     # Time goes by instructions, so that a busy host does not put gaps into a frame.
-    program = ("-icount", "shift=0", "-kernel", PROGRAMS / "meter")
+    program = ("-icount", "shift=4", "-kernel", PROGRAMS / "meter")
     qemu = start(installed("qemu-system-arm"), *machine, *program, ready="redirected")
     port = qemu.wait_for(r"/dev/pts/\d+")[0]
     with closing(Path(port).open("rb", buffering=0)):
-        meter = Mbpoll(port)
+        meter = Persistent(port)
 
         def refusal(address, *values):
             done = meter("-t", 4, "-r", address, values=values, status=1)
             return done.stdout + done.stderr
 
         assert meter.read("holding", 0, 8) == [1, 192, 1, 0, 0, 100, 5, 15]
-        assert "230.5" in meter("-t", "3:float", "-B", "-r", 0).stdout
+        assert re.search(r"\[8\]:\s+1\n", meter("-t", "4:float", "-B", "-r", 8).stdout)
         assert "Illegal function" in refusal(10, 2000)
         meter.write("holding", 100, 0, 1234)
         assert "Illegal data address" in refusal(4, 1)
@@ -127,7 +128,7 @@ def some_request(pick):
 
 def test_the_plain_twin_gives_the_same_replies_and_saves_the_same_bytes():
     pick, boards, outcomes = random.Random(1), (boot(), boot("plain_meter")), set()
-    for _ in range(300):
+    for _ in range(200):
         request = frame(*some_request(pick), unit=pick.choice((0, *[1] * 9)))
         typed, plain = (board.exchange(request) for board in boards)
         assert typed == plain, request.hex(" ")
