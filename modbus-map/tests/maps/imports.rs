@@ -212,3 +212,10 @@ fn a_column_that_may_mean_something_else_is_not_taken_and_is_named() {
         "columns: name=Name, address=Address, type=Type, count=Size (bytes); not used: Offset, Decimals"
     );
 }
+
+#[test]
+fn a_name_keeps_its_accents_and_none_is_made_up() {
+    let list = "Address,Name\n0,Stro\u{308}me\n1,\n2,?";
+    let left_out = assert_imports(&from_zero(Table::Input), list, "", "stro\u{308}me,input,0,u16");
+    assert_eq!(left_out, ["row 3: it has no name", "row 4: it has no name"]);
+}

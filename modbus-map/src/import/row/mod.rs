@@ -139,6 +139,9 @@ impl<'a> Converter<'a> {
         cells[Column::Name] = slug(
             low.and_then(|_| stem(&label, HIGH).or(label.strip_suffix('H'))).unwrap_or(&label),
         );
+        if cells[Column::Name].is_empty() {
+            return Err(Error::new("it has no name"));
+        }
         if let Some(low) = low.filter(|_| cells[Column::Unit].is_empty()) {
             cells[Column::Unit] = self.columns.cell(low, Column::Unit).into();
         }
@@ -166,6 +169,8 @@ fn stem<'a>(label: &'a str, half: &str) -> Option<&'a str> {
 
 /// `label` as a name that is easy to type: its words in lower case, joined by `_`.
 fn slug(label: &str) -> String {
-    let words = label.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    // Some systems store an accent apart from its letter.
+    let is_letter = |c: char| c.is_alphanumeric() || matches!(c, '\u{300}'..='\u{36F}');
+    let words = label.split(|c| !is_letter(c)).filter(|word| !word.is_empty());
     words.map(str::to_lowercase).collect::<Vec<_>>().join("_")
 }
