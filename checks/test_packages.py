@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 from programs import ROOT
 
-LIBRARIES = ("modbus-rtu-core", "modbus-breaker", "abb-sace-maps", "terasaki-tpcm")
+NO_STD = ("modbus-rtu-core", "modbus-breaker", "abb-sace-maps", "terasaki-tpcm")
+LIBRARIES = (*NO_STD, "modbus-map")
 PUBLISHED = (*LIBRARIES, "modbus-rtu-cli")
 
 
@@ -21,7 +22,7 @@ def manifest(folder):
 
 VERSION = manifest(".")["workspace"]["package"]["version"]
 FEATURES = [
-    (library, feature) for library in LIBRARIES for feature in ("", *manifest(library)["features"])
+    (library, feature) for library in NO_STD for feature in ("", *manifest(library)["features"])
 ]
 
 
@@ -71,7 +72,7 @@ def packages(repository, tmp_path_factory):
 def check_switchboard_outside(folder, source, patches=""):
     """Builds the switchboard example as a project of its own, with its libraries from `source`."""
     shutil.copytree(ROOT / "examples/switchboard", folder / "src")
-    dependencies = "".join(f'{name} = {{ {source}, features = ["std"] }}\n' for name in LIBRARIES)
+    dependencies = "".join(f'{name} = {{ {source}, features = ["std"] }}\n' for name in NO_STD)
     package = '[package]\nname = "outsider"\nedition = "2024"\n'
     (folder / "Cargo.toml").write_text(f"{package}[dependencies]\n{dependencies}{patches}")
     printed = run("cargo", "run", cwd=folder).stdout
@@ -87,7 +88,7 @@ def test_package_has_its_licences_and_readme(packages, name):
 
 
 def test_project_builds_from_the_packages(packages, tmp_path):
-    patches = "".join(f'{name} = {{ path = "{packages[name]}" }}\n' for name in LIBRARIES)
+    patches = "".join(f'{name} = {{ path = "{packages[name]}" }}\n' for name in NO_STD)
     check_switchboard_outside(tmp_path, f'version = "{VERSION}"', f"[patch.crates-io]\n{patches}")
 
 
