@@ -1,8 +1,15 @@
 //! The rig of the flow soak. Each device's flows, and what they must leave behind, are in `tests/`.
 //!
+//! It knows no vendor crate, so the [`judge`] and the [`manual`]s cannot borrow from a master.
+//!
 //! `SOAK_FLOWS` sets how many flows each test runs, and `SOAK_SEED` the seed of its first round.
+//! `SOAK_FAILURES` lets a test go on past that many failed rounds, and fail at its end.
 
+pub mod judge;
+pub mod live;
+pub mod manual;
 mod round;
+pub mod settings;
 
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -12,6 +19,9 @@ pub use round::{Round, UNIT};
 
 /// The number of flows in a plain `cargo test`.
 const SHORT_RUN: u64 = 1500;
+
+/// How often each flow had each result, and how often each remark was made.
+pub type Tally = BTreeMap<&'static str, BTreeMap<&'static str, u64>>;
 
 fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().expect("a whole number"))
@@ -34,27 +44,35 @@ pub fn soak_briefly(
     short_run: u64,
     framing: impl Into<AnyFraming>,
     mut play: impl FnMut(&mut Round),
-) {
+) -> Tally {
     let (wanted, framing) = (setting("SOAK_FLOWS", short_run), framing.into());
-    let mut tally = BTreeMap::<&str, BTreeMap<String, u64>>::new();
+    let mut tally = Tally::new();
     let (mut seed, mut flows) = (setting("SOAK_SEED", 1), 0);
+    let (tolerated, mut failures) = (setting("SOAK_FAILURES", 0), 0);
     while flows < wanted {
         let mut round = Round::new(seed, framing);
         if let Err(panic) = catch_unwind(AssertUnwindSafe(|| play(&mut round))) {
-            eprintln!("{device}: repeat with SOAK_SEED={seed} SOAK_FLOWS=1\n{}", round.story());
-            resume_unwind(panic);
+            eprintln!("{device}: repeat with SOAK_SEED={seed} SOAK_FLOWS=1");
+            if failures == tolerated {
+                eprintln!("{}", round.story());
+                resume_unwind(panic);
+            }
+            (seed, failures) = (seed + 1, failures + 1);
+            continue;
         }
         assert!(!round.results.is_empty(), "a round must record a flow");
-        for (flow, result) in round.results {
-            *tally.entry(flow).or_default().entry(result).or_default() += 1;
-            flows += 1;
+        flows += round.results.len() as u64;
+        for (topic, entry) in round.results.into_iter().chain(round.remarks.take()) {
+            *tally.entry(topic).or_default().entry(entry).or_default() += 1;
         }
         seed += 1;
     }
     println!("{device}: {flows} flows");
-    for (flow, results) in &tally {
-        println!("  {flow}: {results:?}");
-        let ran: u64 = results.values().sum();
-        assert!(ran < 30 || results.contains_key(round::SUCCEEDED), "{flow} never succeeded");
+    for (topic, entries) in &tally {
+        println!("  {topic}: {entries:?}");
+        let failed: u64 = round::FAILURES.iter().filter_map(|(_, name)| entries.get(name)).sum();
+        assert!(failed < 30 || entries.contains_key(round::SUCCEEDED), "{topic} never succeeded");
     }
+    assert_eq!(failures, 0, "rounds have failed");
+    tally
 }

@@ -1,18 +1,32 @@
 //! One unit on one faulty line.
 
+use std::cell::RefCell;
 use std::fmt::Write;
+use std::rc::Rc;
 
 use fastrand::Rng;
-use modbus_breaker::FlowError;
 use modbus_breaker::quirk::{Quirks, Quirky};
+use modbus_breaker::{FlowError, Verdict};
 use modbus_rtu_core::framing::{AnyFraming, Line};
 use modbus_rtu_core::virtual_bus::{Disturbance, Sender, VirtualBus};
 use modbus_rtu_core::{Duration, UnitId};
+
+use crate::live::Diary;
 
 /// The address to attach the model at.
 pub const UNIT: UnitId = UnitId::including_reserved(7);
 
 pub(crate) const SUCCEEDED: &str = "ok";
+pub(crate) const FAILURES: [(Verdict, &str); 5] = [
+    (Verdict::NotSent, "not sent"),
+    (Verdict::Refused, "refused"),
+    (Verdict::Unchanged, "nothing changed"),
+    (Verdict::Changed, "partly done"),
+    (Verdict::Unknown, "outcome unknown"),
+];
+
+/// Things that are counted, each as its topic and what happened.
+pub(crate) type Remarks = Rc<RefCell<Vec<(&'static str, &'static str)>>>;
 
 /// A new bus, and the randomness of one round.
 pub struct Round {
@@ -21,13 +35,21 @@ pub struct Round {
     /// Seeded for this round.
     pub random: Rng,
     quirks: Quirks,
-    pub(crate) results: Vec<(&'static str, String)>,
+    pub(crate) results: Vec<(&'static str, &'static str)>,
+    pub(crate) remarks: Remarks,
+    pub(crate) diary: Diary,
 }
 
 impl Round {
     pub(crate) fn new(seed: u64, framing: AnyFraming) -> Self {
-        let wire = VirtualBus::with_framing(Line::DEFAULT, framing);
-        Self { wire, random: Rng::with_seed(seed), quirks: Quirks::NONE, results: Vec::new() }
+        Self {
+            wire: VirtualBus::with_framing(Line::DEFAULT, framing),
+            random: Rng::with_seed(seed),
+            quirks: Quirks::NONE,
+            results: Vec::new(),
+            remarks: Remarks::default(),
+            diary: Diary::default(),
+        }
     }
 
     /// Gives `model` each of its quirks one time in four, and returns those that it got.
@@ -79,8 +101,13 @@ impl Round {
 
     /// Counts the result of one flow.
     pub fn record<T, E: FlowError>(&mut self, flow: &'static str, result: &Result<T, E>) {
-        let verdict = result.as_ref().err().map(|error| error.verdict().to_string());
-        self.results.push((flow, verdict.unwrap_or_else(|| SUCCEEDED.into())));
+        let name = |error: &E| FAILURES.iter().find(|it| it.0 == error.verdict()).unwrap().1;
+        self.results.push((flow, result.as_ref().err().map_or(SUCCEEDED, name)));
+    }
+
+    /// Counts something that is no flow.
+    pub fn remark(&self, topic: &'static str, what: &'static str) {
+        self.remarks.borrow_mut().push((topic, what));
     }
 
     /// The quirks, the results so far and the last frames, for a round that failed.
@@ -93,6 +120,6 @@ impl Round {
             let (start, sender, fate) = (frame.start, frame.sender, fate.unwrap_or_default());
             writeln!(story, "{start} {sender:?} {bytes:02X?} {fate}").unwrap();
         }
-        story
+        story + &self.diary.to_string()
     }
 }

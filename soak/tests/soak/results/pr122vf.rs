@@ -1,9 +1,8 @@
 //! Every flow of the PR122/VF, each result compared with what the model then holds.
 
-mod meddler;
-
 use std::cell::RefMut;
 
+use super::meddler::Meddler;
 use abb_sace_maps::pr122vf::points::*;
 use abb_sace_maps::pr122vf::{
     self, BreakerFlags, Command, Download, Event, Pr122vf, Pr122vfMap, RecorderState, Sample,
@@ -11,7 +10,6 @@ use abb_sace_maps::pr122vf::{
 };
 use abb_sace_maps::sace::{self, Addressing, Cause, Outcome};
 use flow_soak::{Round, UNIT, soak};
-use meddler::Meddler;
 use modbus_breaker::model::{BreakerModel, Measure, Stimulus};
 use modbus_breaker::quirk::Quirk;
 use modbus_breaker::{

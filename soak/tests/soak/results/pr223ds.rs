@@ -1,7 +1,6 @@
 //! Every flow of the PR223DS, under random quirks, lost frames, trips and changes of mode.
 
-mod sace;
-
+use super::sace::{Held, any_addressing, check_recover, check_set, random_changes, tripped};
 use abb_sace_maps::pr223ds::points::*;
 use abb_sace_maps::pr223ds::{Adjustment, Command, Event, Model, Phase, Pr223ds, Pr223dsMap};
 use abb_sace_maps::sace::{SessionState, framing};
@@ -10,9 +9,8 @@ use modbus_breaker::{Breaker, ConnectError, FlowError, Operation};
 use modbus_rtu_core::framing::Line;
 use modbus_rtu_core::points;
 use modbus_rtu_core::quantity::Power;
-use sace::{Held, any_addressing, check_recover, check_set, random_changes, tripped};
 
-type Site = sace::Site<Model>;
+type Site = super::sace::Site<Model>;
 
 points! {
     /// The registers that a session can change.

@@ -1,13 +1,11 @@
 //! Every flow of the REF601, each result compared with what the model then holds.
 
-mod meddler;
-
 use std::cell::RefMut;
 
+use super::meddler::Meddler;
 use abb_sace_maps::ref601::points::*;
 use abb_sace_maps::ref601::{Command, Event, EventKind, Model, Ref601, Ref601Map, Stage};
 use flow_soak::{Round, UNIT, soak};
-use meddler::Meddler;
 use modbus_breaker::model::{BreakerModel, Measure, Stimulus};
 use modbus_breaker::quirk::Quirk;
 use modbus_breaker::{
@@ -148,10 +146,15 @@ impl Feeder<'_> {
         ][self.round.random.usize(..3)];
         let is_forbidden =
             operation == Operation::Close && self.model().position() == Position::Tripped;
+        let is_needless =
+            (operation, self.model().position()) == (Operation::Close, Position::Closed);
         let result = self.relay.operate(&mut self.bus, operation);
         self.round.record("operate", &result);
         let result = result.map(|()| Completion::Done).map_err(|error| error.verdict());
         assert!(!is_forbidden || result.is_err_and(Verdict::is_unchanged), "closed onto a trip");
+        if is_needless && result.is_ok() {
+            return assert_eq!(self.model().position(), Position::Closed);
+        }
         self.check_command(command, result);
     }
 

@@ -1,7 +1,6 @@
 //! Every flow of the PR112/PD-M, under random quirks, lost frames, trips and changes of mode.
 
-mod sace;
-
+use super::sace::{Held, any_addressing, check_recover, check_set, random_changes};
 use abb_sace_maps::pr112::points::*;
 use abb_sace_maps::pr112::{Alarms, Command, Event, Model, Pr112, Pr112Map};
 use abb_sace_maps::sace::{SessionState, framing};
@@ -11,9 +10,8 @@ use modbus_breaker::{Breaker, ConnectError, Operation};
 use modbus_rtu_core::framing::Line;
 use modbus_rtu_core::points;
 use modbus_rtu_core::quantity::Percent;
-use sace::{Held, any_addressing, check_recover, check_set, random_changes};
 
-type Site = sace::Site<Model>;
+type Site = super::sace::Site<Model>;
 
 points! {
     /// The registers that a session can change.

@@ -1,0 +1,8 @@
+//! The flow soak. It is one program, so that the devices' flows are compiled once.
+
+#![allow(clippy::result_large_err, reason = "the common error holds its message")]
+
+mod faults;
+mod judge;
+mod live;
+mod results;
