@@ -124,11 +124,13 @@ fn alarm(s: &View<'_>, slot: usize, source: u32) -> Function {
     // Annex B: the alarms on power, its factor, its quadrant and the phase sequence.
     let is_of_power = matches!(fields[0], 43..=94 | 116..=133);
     let wiring = |counts| if is_of_power { counts } else { u32::MAX };
+    // With the flow reversed, a power or a quadrant makes another alarm.
+    let is_directed = matches!(fields[0], 43..=74 | 116..=119 | 122..=125);
+    let flow = if is_directed { s.counts(POWER_FLOW) } else { 0 };
     Function::signal(fields[0] != 0)
-        .choice(fields.into_iter().fold(source << 16, mix))
+        .choice(fields.into_iter().fold(source << 16 | flow << 31, mix))
         .level(is_of_ig.then(|| u32::from(fields[2]) * s.counts(G_THRESHOLD)))
         .choice(wiring(s.counts(PHASE_SEQUENCE)))
-        .choice(wiring(s.counts(POWER_FLOW)))
         .choice(wiring(s.counts(POWER_FORMULA)))
         .choice(wiring(s.counts(POWER_FACTOR_SIGN)))
 }

@@ -122,11 +122,15 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
     }
 
     async fn look(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        // The states are read last, and only once: a trip between two reads would pass for an old one.
+        if self.command == Command::Close && !self.is_interlocked {
+            self.drop_old_event(bus).await?;
+        }
         let (mut states, mut shown) = self.unit.read_result(bus, self.command).await?;
         match self.command {
             Command::Open => self.drop_old_event(bus).await?,
             // A Close that will not be sent leaves the event to others.
-            Command::Close if !(self.is_interlocked && (shown || states.is_trip_latched())) => {
+            Command::Close if self.is_interlocked && !shown && !states.is_trip_latched() => {
                 self.drop_old_event(bus).await?;
                 (states, shown) = self.unit.read_result(bus, self.command).await?;
             }
