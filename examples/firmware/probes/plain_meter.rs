@@ -102,8 +102,8 @@ fn ends(range: Range, is_inside: fn(usize) -> bool) -> Result<(usize, usize), Co
 
 fn is_inside_input(address: usize) -> bool {
     match address {
-        100..148 => address % 4 != 0,
-        ..200 => address % 2 != 0,
+        100..148 => !address.is_multiple_of(4),
+        ..200 => !address.is_multiple_of(2),
         _ => false,
     }
 }
