@@ -110,7 +110,7 @@ fn conditions_are_alarms_from_their_event_until_their_end() {
 #[test]
 fn an_output_or_led_that_shows_only_one_condition_is_its_alarm() {
     // The coil that is on, the mappings of Table 26 and §2.5.7, and the alarm.
-    let cases: [(u16, &[(u16, u16)], Alarms); 4] = [
+    let cases: [(_, &[_], _); 4] = [
         (5, &[(6429, 32)], Alarms::INTERNAL_FAULT),
         (7, &[(7207, 2)], Alarms::OVERLOAD),
         (5, &[(6429, 32), (6434, 32)], Alarms::empty()),
