@@ -15,6 +15,8 @@ use crate::manual::{Manual, Order, Write};
 use crate::round::Remarks;
 use crate::settings::{Field, Settings};
 
+const AFTER_A_SEEN_TRIP: &str = "Close follows a trip that the master has seen";
+
 /// What a flow is meant to do.
 #[derive(Clone, Debug)]
 pub enum Intent {
@@ -68,6 +70,8 @@ struct Trips {
     is_tolerated: bool,
     /// It sent its latest Close without having just looked.
     is_blind: bool,
+    /// There has been such a trip in this flow.
+    had_old_trip: bool,
     /// A look has shown a trip that it may not close onto.
     has_seen: bool,
 }
@@ -223,7 +227,8 @@ impl Watch {
             is_command || matches!(self.intent, Intent::Operate(Operation::Close)),
             "Close was not asked for"
         );
-        assert!(!self.trips.has_seen, "Close follows a trip that the master has seen");
+        // A new trip that has replaced an old one is judged below, if the unit takes the Close.
+        assert!(!self.trips.has_seen || self.trips.had_old_trip, "{AFTER_A_SEEN_TRIP}");
         self.trips.is_blind = !(has_just_looked || is_command && self.frame == 1);
         self.trips.is_unaware = false;
     }
@@ -235,6 +240,7 @@ impl Watch {
             Some(Order::Stop) => self.is_their_stop = false,
             Some(order) => {
                 self.seen.operations += 1;
+                assert!(order != Order::Close || !self.trips.has_seen, "{AFTER_A_SEEN_TRIP}");
                 // Only a Close that is taken counts, since two of the units refuse it by themselves.
                 if (order, self.position) == (Order::Close, Position::Tripped)
                     && !self.trips.is_tolerated
@@ -263,7 +269,8 @@ impl Watch {
             // The first look cannot tell whether a trip came before the call.
             let is_first = std::mem::take(&mut trips.is_unaware);
             trips.is_tolerated |= is_first && matches!(self.intent, Intent::Command(_));
-            trips.is_tolerated &= is_tripped;
+            trips.is_tolerated &= shown & bits != 0;
+            trips.had_old_trip |= trips.is_tolerated;
             trips.has_seen |= is_tripped && !trips.is_tolerated;
             trips.has_just_looked = true;
         }

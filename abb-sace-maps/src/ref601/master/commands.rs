@@ -164,8 +164,12 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
             let is_ready = self.relay.read(bus, RELAY_STATE).await? == RelayState::Ready;
             return Ok(Look::showing(Some(is_ready)));
         }
-        let shown = !(self.needs_no_load && self.relay.carries_load(bus).await?)
+        let mut shown = !(self.needs_no_load && self.relay.carries_load(bus).await?)
             && self.wiring.is_closed(self.relay.read(bus, [OPEN, CLOSED]).await?) == Some(closes);
+        // A bit also goes off when somebody unmaps its input.
+        if shown && !self.wiring.has_input_for(closes) {
+            shown = self.relay.read_wiring(bus).await?.has_input_for(!closes);
+        }
         let mut look = Look::showing(Some(shown));
         look.tripped = shown && !closes && rules::is_trip(self.relay.read(bus, RELAY_STATE).await?);
         Ok(look)

@@ -78,6 +78,24 @@ fn pr122vf_is_not_closed_onto_a_trip_that_came_while_it_was_busy() {
     check_sent_once(unit.execute(&mut bench.bus, close), &bench);
 }
 
+#[test]
+fn ref601_does_not_take_an_unmapped_input_for_an_open_breaker() {
+    // Only "CB Cls Pos" is mapped. It is unmapped at the keypad, and the breaker does not move.
+    let mut unit = with(units::ref601(), HOLDING, &[(5659, 2), (5662, 0)]);
+    unit.set(DISCRETE, 0, &[0, 1]);
+    before(
+        &mut unit,
+        |ask| ask == Ask::Coil(0, 0xFF00),
+        |unit| {
+            unit.set(HOLDING, 5659, &[0]);
+            unit.set(DISCRETE, 0, &[0, 0]);
+            Reply::Acknowledge
+        },
+    );
+    let result = Breaker::open(&mut ref601::Ref601::new(Bench::UNIT), &mut Bench::new(unit).bus);
+    assert!(!result.unwrap_err().verdict().is_unchanged());
+}
+
 /// Another master's session with `theirs` ends just before our Start. Then `set` sets L's delay.
 ///
 /// It may fail, but nothing else may change. `delay` is that register, and its counts for 6 s.
