@@ -127,6 +127,8 @@ pub(super) struct Sending<'a> {
     command: Command,
     sign: Option<Sign>,
     is_pulsing: bool,
+    /// A refused Close met a trip. That counts at the next look, even if it is reset by then.
+    has_met_trip: bool,
 }
 
 impl<'a> Sending<'a> {
@@ -136,6 +138,7 @@ impl<'a> Sending<'a> {
             command,
             sign: None,
             is_pulsing: matches!(command, Command::Open | Command::Close),
+            has_met_trip: false,
         }
     }
 }
@@ -161,7 +164,8 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         let watched = self.unit.choose_sign(bus, self.command, &state).await?;
         self.sign = watched.map(|(sign, _)| sign);
         let mut look = Look::showing(watched.map(|(_, shown)| shown));
-        (look.closed, look.tripped) = (state.is_closed(), state.has_tripped());
+        look.closed = state.is_closed();
+        look.tripped = core::mem::take(&mut self.has_met_trip) || state.has_tripped();
         Ok(look)
     }
 
@@ -175,7 +179,9 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         bus: &mut B,
         _: ExceptionCode,
     ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
-        Ok(self.unit.read_state(bus).await?.forbids(self.command).map(Cause::Inhibited))
+        let state = self.unit.read_state(bus).await?;
+        self.has_met_trip = self.command == Command::Close && state.has_tripped();
+        Ok(state.forbids(self.command).map(Cause::Inhibited))
     }
 
     async fn watch(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {

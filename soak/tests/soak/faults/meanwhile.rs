@@ -79,6 +79,20 @@ fn pr122vf_is_not_closed_onto_a_trip_that_came_while_it_was_busy() {
 }
 
 #[test]
+fn pr122vf_is_not_closed_after_a_trip_that_showed_only_once() {
+    let mut bench = pr122vf_that_trips();
+    // Somebody resets the trip as soon as it has been read.
+    bench.unit().on(|unit, ask| {
+        if matches!(ask, Ask::Read(..)) && unit.get(INPUT, 107) != 0 {
+            unit.after(0, |unit| unit.set(INPUT, 101, &[0x0288, 0x0218, 0, 0, 0, 0, 0]));
+        }
+        Reply::Pass
+    });
+    let result = Breaker::close(&mut pr122vf::Pr122vf::new(Bench::UNIT), &mut bench.bus);
+    check_sent_once(result, &bench);
+}
+
+#[test]
 fn ref601_does_not_take_an_unmapped_input_for_an_open_breaker() {
     // Only "CB Cls Pos" is mapped. It is unmapped at the keypad, and the breaker does not move.
     let mut unit = with(units::ref601(), HOLDING, &[(5659, 2), (5662, 0)]);
