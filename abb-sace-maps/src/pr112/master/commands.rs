@@ -82,11 +82,21 @@ pub(super) struct Sending<'a> {
     is_executed: bool,
     /// A reply that may have carried the event was lost.
     may_be_executed: bool,
+    /// The latest attempt was a Close onto a trip. It is not made again if that trip has gone,
+    /// since the next one would pass for the same.
+    has_met_trip: bool,
 }
 
 impl<'a> Sending<'a> {
     pub(super) const fn new(unit: &'a mut AsyncPr112, command: Command) -> Self {
-        Self { unit, command, is_interlocked: false, is_executed: false, may_be_executed: false }
+        Self {
+            unit,
+            command,
+            is_interlocked: false,
+            is_executed: false,
+            may_be_executed: false,
+            has_met_trip: false,
+        }
     }
 
     fn moves(&self) -> bool {
@@ -138,6 +148,7 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         }
         let mut look = Look::showing(Some(shown));
         (look.closed, look.tripped) = (states.is_closed(), states.is_trip_latched());
+        self.has_met_trip = look.tripped && self.command == Command::Close;
         Ok(look)
     }
 
@@ -164,6 +175,7 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         let thresholds = [LC1_THRESHOLD.words(), LC2_THRESHOLD.words()];
         let (states, [[lc1], [lc2]]) = device.read(bus, (STATES, thresholds)).await?;
         let inhibition = (command.inhibition(states))
+            .or(self.has_met_trip.then_some(Inhibition::Tripped))
             .or(command.is_disabled(lc1, lc2).then_some(Inhibition::Disabled))
             .or(pending.then_some(Inhibition::Pending));
         Ok(inhibition.map(Cause::Inhibited))

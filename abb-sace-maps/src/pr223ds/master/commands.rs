@@ -77,11 +77,14 @@ pub(super) struct Sending<'a> {
     order: Order,
     /// What the unit showed before the latest attempt.
     before: Option<Signs>,
+    /// The latest attempt was a Close onto a trip. It is not made again if that trip has gone,
+    /// since the next one would pass for the same.
+    has_met_trip: bool,
 }
 
 impl<'a> Sending<'a> {
     pub(super) const fn new(unit: &'a mut AsyncPr223ds, order: Order) -> Self {
-        Self { unit, order, before: None }
+        Self { unit, order, before: None, has_met_trip: false }
     }
 
     const fn switches_contact(&self) -> bool {
@@ -123,7 +126,9 @@ impl<B: AsyncBus> flow::Order<B> for Sending<'_> {
 
     async fn look(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
         self.before = None;
-        self.read(bus).await
+        let look = self.read(bus).await?;
+        self.has_met_trip = look.tripped && matches!(self.order, Order::Command(Command::Close));
+        Ok(look)
     }
 
     async fn send(&mut self, bus: &mut B) -> Result<(), BusError<B::Error>> {
@@ -150,6 +155,7 @@ impl<B: AsyncBus> flow::Order<B> for Sending<'_> {
             return Ok(None);
         }
         let inhibition = self.unit.situation(bus).await?.inhibition(self.order);
+        let inhibition = inhibition.or(self.has_met_trip.then_some(Inhibition::Tripped));
         let is_disabled = inhibition.is_none()
             && self.switches_contact()
             && self.unit.read(bus, CONTACT_SIGNAL).await? != Signal::None;
