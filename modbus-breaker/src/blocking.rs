@@ -9,7 +9,8 @@ use modbus_rtu_core::{Bus, Error as BusError, UnitId};
 
 use crate::settings::{Plan, Snapshot};
 use crate::{
-    AsyncBreaker, Error, Kind, Measures, Nameplate, Operation, Review, Status, Trip, TripLog,
+    AsyncBreaker, Cursor, Error, Events, Kind, Measures, Nameplate, Operation, Review, Status,
+    Trip, TripLog,
 };
 
 /// What is known of a [`Breaker`] without asking it.
@@ -44,6 +45,11 @@ pub trait Breaker<E>: Named {
 
     /// Reads the trips, newest first. A device without a history gives its last trip.
     fn trip_log(&mut self, bus: &mut dyn Bus<Error = E>) -> Result<TripLog, Error<E>>;
+
+    /// Reads the status, and what has happened since a cursor, as [`AsyncBreaker::events`] describes.
+    fn events(&mut self, bus: &mut dyn Bus<Error = E>, since: &Cursor) -> Result<Events, Error<E>> {
+        Ok(Events::of_status(self.kind(), since, self.status(bus)?))
+    }
 
     /// Reads the clock. It gives `None` if the clock holds no valid time.
     fn time(&mut self, bus: &mut dyn Bus<Error = E>) -> Result<Option<DateTime>, Error<E>>;
@@ -134,6 +140,10 @@ impl<T: DerefMut<Target: AsyncBreaker>, E: Display> Breaker<E> for T {
 
     fn trip_log(&mut self, bus: &mut dyn Bus<Error = E>) -> Result<TripLog, Error<E>> {
         run_blocking(AsyncBreaker::trip_log(&mut **self, &mut Blocking::new(bus)))
+    }
+
+    fn events(&mut self, bus: &mut dyn Bus<Error = E>, since: &Cursor) -> Result<Events, Error<E>> {
+        run_blocking(AsyncBreaker::events(&mut **self, &mut Blocking::new(bus), since))
     }
 
     fn time(&mut self, bus: &mut dyn Bus<Error = E>) -> Result<Option<DateTime>, Error<E>> {

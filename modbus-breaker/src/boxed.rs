@@ -9,7 +9,8 @@ use modbus_rtu_core::{AsyncBus, UnitId};
 
 use crate::settings::{Plan, Snapshot};
 use crate::{
-    AsyncBreaker, Error, Kind, Measures, Nameplate, Operation, Review, Status, Trip, TripLog,
+    AsyncBreaker, Cursor, Error, Events, Kind, Measures, Nameplate, Operation, Review, Status,
+    Trip, TripLog,
 };
 
 /// What the methods of [`DynAsyncBreaker`] return. Await it.
@@ -40,6 +41,15 @@ pub trait DynAsyncBreaker<B: AsyncBus> {
 
     /// See [`AsyncBreaker::trip_log`].
     fn trip_log<'a>(&'a mut self, bus: &'a mut B) -> BoxFuture<'a, TripLog, B::Error>;
+
+    /// See [`AsyncBreaker::events`].
+    fn events<'a>(
+        &'a mut self,
+        bus: &'a mut B,
+        since: &'a Cursor,
+    ) -> BoxFuture<'a, Events, B::Error> {
+        Box::pin(async { Ok(Events::of_status(self.kind(), since, self.status(bus).await?)) })
+    }
 
     /// See [`AsyncBreaker::time`].
     fn time<'a>(&'a mut self, bus: &'a mut B) -> BoxFuture<'a, Option<DateTime>, B::Error>;
@@ -113,6 +123,14 @@ impl<T: AsyncBreaker, B: AsyncBus<Error: Display>> DynAsyncBreaker<B> for T {
 
     fn trip_log<'a>(&'a mut self, bus: &'a mut B) -> BoxFuture<'a, TripLog, B::Error> {
         Box::pin(AsyncBreaker::trip_log(self, bus))
+    }
+
+    fn events<'a>(
+        &'a mut self,
+        bus: &'a mut B,
+        since: &'a Cursor,
+    ) -> BoxFuture<'a, Events, B::Error> {
+        Box::pin(AsyncBreaker::events(self, bus, since))
     }
 
     fn time<'a>(&'a mut self, bus: &'a mut B) -> BoxFuture<'a, Option<DateTime>, B::Error> {

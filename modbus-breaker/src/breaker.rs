@@ -8,7 +8,8 @@ use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
 use crate::settings::{self, Layout, Plan, Snapshot};
 use crate::{
-    ConnectError, Error, Kind, Measures, Nameplate, Operation, Review, Status, Trip, TripLog,
+    ConnectError, Cursor, Error, Events, Kind, Measures, Nameplate, Operation, Review, Status,
+    Trip, TripLog,
 };
 
 /// Any protection device, async. [`Breaker`](crate::Breaker) is its blocking form.
@@ -69,6 +70,15 @@ pub trait AsyncBreaker: Sized {
         bus: &mut B,
     ) -> Result<TripLog, Error<B::Error>> {
         Ok(self.last_trip(bus).await?.into_iter().collect())
+    }
+
+    /// Reads the status, and what has happened since the cursor `since`.
+    async fn events<B: AsyncBus<Error: Display>>(
+        &mut self,
+        bus: &mut B,
+        since: &Cursor,
+    ) -> Result<Events, Error<B::Error>> {
+        Ok(Events::of_status(Self::KIND, since, self.status(bus).await?))
     }
 
     /// Finds out how far some points that have just been read can be trusted.
