@@ -20,11 +20,14 @@ def registers(values: list[int]) -> list[SimData]:
     return [SimData(0, values=values, datatype=DataType.REGISTERS)]
 
 
+def device() -> SimDevice:
+    return SimDevice(1, (bits(COILS), bits(DISCRETE), registers(HOLDING), registers(INPUT)))
+
+
 async def serve(port: str, framer: str = "rtu") -> None:
-    device = SimDevice(1, (bits(COILS), bits(DISCRETE), registers(HOLDING), registers(INPUT)))
     identity = ModbusDeviceIdentification({0: "Vendor", 1: "Product", 2: "1.0"})
     server = ModbusSerialServer(
-        device, port=port, framer=FramerType(framer), identity=identity, broadcast_enable=True
+        device(), port=port, framer=FramerType(framer), identity=identity, broadcast_enable=True
     )
     await server.serve_forever(background=True)
     print("listening", flush=True)

@@ -25,6 +25,7 @@ pages! {
     scheduling: "../docs/scheduling.md",
     serving: "../docs/serving.md",
     testing: "../docs/testing.md",
+    tls: "../docs/tls.md",
     tpcm: "../docs/tpcm.md",
     troubleshooting: "../docs/troubleshooting.md",
 }

@@ -172,7 +172,8 @@ A script has one step to a line, and # starts a comment:
     /// Let Modbus TCP clients share a serial bus
     #[command(after_help = "Examples:
   mbrtu gateway --listen 127.0.0.1:5020 --port /dev/ttyUSB0 --baud 9600
-  mbrtu gateway --listen 192.0.2.5:502 --port /dev/ttyS1 --rs485 kernel --read-only")]
+  mbrtu gateway --listen 192.0.2.5:502 --port /dev/ttyS1 --rs485 kernel --read-only
+  mbrtu gateway --listen-tls 192.0.2.5 --cert gw.pem --key gw.key --ca ca.pem --writer-role operator --port COM3")]
     Gateway(gateway::Gateway),
     /// Print a script with which a shell completes subcommands, options and devices
     #[command(after_help = "Examples:
@@ -206,10 +207,12 @@ fn is_of_use(subcommand: &str, option: &str) -> bool {
         }
         "rs485" | "rs485_delays" => !is_offline,
         "unit_zero" if subcommand == "scan" => false,
-        "gap" | "connect_delay" | "any_unit" | "any_transaction" | "unit_zero" => {
-            !is_offline && !is_slave && subcommand != "listen"
-        }
+        "gap" | "connect_delay" | "connect_timeout" | "dial_in" | "ascii_start" | "any_unit"
+        | "any_transaction" | "unit_zero" => !is_offline && !is_slave && subcommand != "listen",
         "port" | "tcp" | "rtu_over_tcp" | "echo" | "trace" => !is_offline,
+        "tls" | "cert" | "key" | "ca" | "udp" | "rtu_over_udp" | "ascii_over_tcp" => {
+            !is_offline && subcommand != "listen"
+        }
         "baud" | "parity" | "stop_bits" => subcommand != "points",
         "timeout" | "retries" => !is_offline && !is_slave,
         "unit" => !is_offline && !matches!(subcommand, "emulate" | "scan"),

@@ -9,8 +9,8 @@ use modbus_rtu_core::{Duration, Peer, UnitId};
 use crate::decode::secrets;
 use crate::devices::DEVICES;
 use crate::error::{Error, Result};
-use crate::options::Options;
-use crate::serve::tcp::Clients;
+use crate::options::{Options, TLS};
+use crate::serve::tcp::{Clients, naming_writers};
 use crate::values::{self, Units};
 use crate::{interrupt, link, output, wiring};
 
@@ -20,9 +20,14 @@ const WATCH: Duration = Duration::from_millis(100);
 #[derive(clap::Args)]
 pub(crate) struct Gateway {
     /// Where clients connect; whoever can reach it can use the bus, as Modbus has no authentication
-    #[arg(long, value_name = "HOST:PORT")]
+    #[arg(long, value_name = "HOST:PORT", required_unless_present = "listen_tls")]
+    #[arg(conflicts_with_all = ["listen_tls", "writer_role"])]
     #[arg(value_parser = |text: &str| values::socket(text, Some(502)))]
-    listen: String,
+    listen: Option<String>,
+    /// Where clients with a certificate connect, in place of --listen; the port is 802 if left out
+    #[arg(long, value_name = "HOST:PORT", group = "secured", help_heading = TLS)]
+    #[arg(value_parser = |text: &str| values::socket(text, Some(802)))]
+    listen_tls: Option<String>,
     /// Let through only the functions that read
     #[arg(long)]
     read_only: bool,
@@ -55,14 +60,23 @@ impl Gateway {
                 return Err(Error::Usage(format!("--map-unit sends unit {asked} to two units")));
             }
         }
+        let (listen, protocol) = match (&self.listen_tls, self.listen) {
+            (Some(address), _) => {
+                (Listen::tls(address, &self.options.credentials()?), "Modbus/TCP Security")
+            }
+            (None, address) => (Listen::tcp(address.unwrap_or_default()), "Modbus TCP"),
+        };
+        let listen = naming_writers(self.clients.limit(listen), &self.options);
         let endpoint = link::endpoint(&self.options, Some(known_functions))?;
         let bus_name = endpoint.to_string();
         interrupt::postpone();
-        let mut bus = HostBus::open(endpoint)?;
+        // Until a device has dialled in, the clients get exception 0A.
+        let mut bus =
+            if self.options.dial_in { HostBus::new(endpoint) } else { HostBus::open(endpoint)? };
 
         let limit = self.reply_limit.unwrap_or(host::Gateway::REPLY_LIMIT);
         let timing = self.options.peer().with_reply_limit(limit);
-        let mut gateway = host::Gateway::bind(self.clients.limit(Listen::tcp(&self.listen)))?
+        let mut gateway = host::Gateway::bind(listen)?
             .with_timing(timing)
             .with_read_only(self.read_only)
             .with_queue_limit(self.queue)
@@ -74,7 +88,7 @@ impl Gateway {
             gateway = gateway.with_unit_mapped(asked, unit);
         }
 
-        let manner = if self.read_only { "Modbus TCP, read-only" } else { "Modbus TCP" };
+        let manner = protocol.to_owned() + if self.read_only { ", read-only" } else { "" };
         let line = format!("listening on {} ({manner}) for {bus_name}", gateway.local_addr());
         output::write(&(output::printable(&line) + "\n"))?;
         let stopper = gateway.stopper();

@@ -19,6 +19,9 @@ use crate::{interrupt, terminal};
 /// The longest that the end of a run waits for a late reply.
 const LINGER: Duration = Duration::from_secs(10);
 
+/// How long a run waits at its start for a device to dial in.
+const FIRST_CALL: Duration = Duration::from_secs(60);
+
 pub(crate) struct Link {
     line: Line,
     options: Options,
@@ -54,8 +57,14 @@ impl Link {
     pub(crate) fn open(options: &Options, rule: Option<LengthRule>) -> Result<Self> {
         // Dropping the link waits for a late reply instead, in a way that a signal can end.
         let endpoint = endpoint(options, rule)?.with_linger(Duration::ZERO);
-        let bus =
-            if options.opens_late { HostBus::new(endpoint) } else { HostBus::open(endpoint)? };
+        let bus = match (options.dial_in, options.opens_late) {
+            (true, false) => await_call(&endpoint, options)?,
+            (true, true) => {
+                await_call(&endpoint, options).unwrap_or_else(|_| HostBus::new(endpoint))
+            }
+            (false, false) => HostBus::open(endpoint)?,
+            (false, true) => HostBus::new(endpoint),
+        };
         Ok(Self::on(Line::Own(Box::new(bus)), options))
     }
 
@@ -132,7 +141,17 @@ pub(crate) fn endpoint(options: &Options, rule: Option<LengthRule>) -> Result<En
         Place::Serial(path) => Endpoint::serial(path, options.line()),
         Place::Tcp(address) => Endpoint::tcp(address),
         Place::RtuOverTcp(address) => Endpoint::rtu_over_tcp(address, options.line()),
+        Place::Tls(address) => Endpoint::tls(address, &options.credentials()?),
+        Place::Udp(address) => Endpoint::udp(address),
+        Place::RtuOverUdp(address) => Endpoint::rtu_over_udp(address, options.line()),
+        Place::AsciiOverTcp(address) => Endpoint::ascii_over_tcp(address, options.line()),
     };
+    if options.wiring.ascii_start.is_some() && !options.is_ascii() {
+        return Err(Error::usage("--ascii-start is for --ascii and --ascii-over-tcp"));
+    }
+    if options.dial_in {
+        endpoint = endpoint.dial_in()?;
+    }
     if let Some(rule) = rule {
         endpoint = endpoint.with_length_rule(rule);
     }
@@ -140,6 +159,23 @@ pub(crate) fn endpoint(options: &Options, rule: Option<LengthRule>) -> Result<En
         endpoint = endpoint.with_tracer(print_trace);
     }
     Ok(options.wiring.apply(endpoint.with_echo(options.echo)))
+}
+
+/// Waits for the device's first call. A modem may take far longer for that than a later request
+/// should wait.
+fn await_call(endpoint: &Endpoint, options: &Options) -> io::Result<HostBus> {
+    terminal::note(format_args!("listening on {endpoint} for the device to dial in"));
+    let (started, longest) =
+        (std::time::Instant::now(), options.wiring.connect_timeout.unwrap_or(FIRST_CALL));
+    loop {
+        let opened = HostBus::open(endpoint.clone());
+        let is_waiting =
+            opened.as_ref().is_err_and(|error| error.kind() == io::ErrorKind::TimedOut);
+        if !is_waiting || interrupt::is_requested() || Duration::from(started.elapsed()) >= longest
+        {
+            return opened;
+        }
+    }
 }
 
 /// The bare port, for a subcommand that is no master.
@@ -162,6 +198,13 @@ pub(crate) fn line_checklist(options: &Options) -> String {
         Ok(Place::RtuOverTcp(_)) => {
             "the gateway's serial settings, and whether it needs --tcp or --connect-delay".into()
         }
+        Ok(Place::Udp(_)) => {
+            "the address, and whether the device needs --rtu-over-udp or --tcp".into()
+        }
+        Ok(Place::RtuOverUdp(_)) => {
+            "the address, the gateway's serial settings, and whether it needs --udp".into()
+        }
+        Ok(Place::Tls(_) | Place::AsciiOverTcp(_)) => "the gateway's serial settings".into(),
         _ if options.ascii => format!(
             "--baud, --data-bits and --parity (now {line}), and the wiring (A and B swapped?)"
         ),
@@ -187,12 +230,19 @@ fn advice(options: &Options, call: &Call<'_>, error: &BusError) -> Option<String
         | (_, Some(Fault::Timeout | Fault::Exception(ExceptionCode::GATEWAY_TARGET_FAILED))) => {
             silent()
         }
+        (_, Some(Fault::Noise)) if options.is_ascii() && options.wiring.ascii_start.is_none() => {
+            format!(
+                "if --trace shows a reply that starts with no colon, name its first character, as \
+             --ascii-start '>' for 3E; otherwise check {}",
+                line_checklist(options)
+            )
+        }
         (_, Some(Fault::Noise | Fault::Crc | Fault::Lrc | Fault::Line)) => {
             format!("check for two units at one address, {}", line_checklist(options))
         }
         (_, Some(Fault::UnexpectedEcho)) => "add --echo".into(),
         (_, Some(Fault::BadEcho)) => "try without --echo".into(),
-        (_, Some(Fault::OtherUnit(_))) if matches!(options.place(), Ok(Place::Tcp(_))) => {
+        (_, Some(Fault::OtherUnit(_))) if options.is_modbus_tcp() => {
             "if the server always answers so, add --any-unit".into()
         }
         (_, Some(Fault::OtherTransaction)) => {

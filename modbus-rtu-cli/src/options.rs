@@ -1,8 +1,11 @@
 //! The options that every subcommand takes.
 
+use std::path::PathBuf;
+
 use abb_sace_maps::sace::Addressing;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use modbus_rtu_core::framing::{DataBits, Line, Parity, StopBits};
+use modbus_rtu_core::host::Credentials;
 use modbus_rtu_core::{Duration, Peer, UnitId};
 
 use crate::error::{Error, Result};
@@ -12,8 +15,14 @@ use crate::wiring::{UNIT_ZERO_ALIAS, Wiring};
 
 const BUS: &str = "Bus";
 const GENERAL: &str = "General";
+pub(crate) const TLS: &str = "TLS";
+
+/// The options that put the bus on a network.
+pub(crate) const NETWORKS: [&str; 6] =
+    ["tcp", "tls", "udp", "rtu_over_tcp", "rtu_over_udp", "ascii_over_tcp"];
 
 #[derive(clap::Args, Clone, Debug)]
+#[command(group = clap::ArgGroup::new("secured").multiple(true).requires_all(["cert", "key", "ca"]))]
 pub(crate) struct Options {
     /// A serial port, such as /dev/ttyUSB0 or COM3
     #[arg(long, value_name = "PATH", group = "place", help_heading = BUS)]
@@ -26,8 +35,36 @@ pub(crate) struct Options {
     #[arg(long, value_name = "HOST:PORT", group = "place", help_heading = BUS)]
     #[arg(value_parser = |text: &str| values::socket(text, None))]
     rtu_over_tcp: Option<String>,
+    /// Modbus ASCII over TCP, as a transparent gateway passes it on
+    #[arg(long, value_name = "HOST:PORT", group = "place", help_heading = BUS)]
+    #[arg(value_parser = |text: &str| values::socket(text, None))]
+    ascii_over_tcp: Option<String>,
+    /// Modbus TCP frames over UDP; the port is 502 if left out
+    #[arg(long, value_name = "HOST:PORT", group = "place", help_heading = BUS)]
+    #[arg(value_parser = |text: &str| values::socket(text, Some(502)))]
+    udp: Option<String>,
+    /// RTU frames over UDP
+    #[arg(long, value_name = "HOST:PORT", group = "place", help_heading = BUS)]
+    #[arg(value_parser = |text: &str| values::socket(text, None))]
+    rtu_over_udp: Option<String>,
+    /// Listen at the address of --tcp, --rtu-over-tcp or --ascii-over-tcp for the device to connect
+    #[arg(long, conflicts_with_all = ["port", "tls", "udp", "rtu_over_udp"], help_heading = BUS)]
+    pub(crate) dial_in: bool,
+    /// Modbus/TCP Security, with --cert, --key and --ca; the port is 802 if left out
+    #[arg(long, value_name = "HOST:PORT", groups = ["place", "secured"], help_heading = TLS)]
+    #[arg(value_parser = |text: &str| values::socket(text, Some(802)))]
+    tls: Option<String>,
+    /// Our certificate as PEM, followed by any intermediate ones
+    #[arg(long, value_name = "FILE", requires = "secured", help_heading = TLS)]
+    cert: Option<PathBuf>,
+    /// Its private key as PEM
+    #[arg(long, value_name = "FILE", requires = "secured", help_heading = TLS)]
+    key: Option<PathBuf>,
+    /// The authorities, as PEM, of which one must have signed the other side's certificate
+    #[arg(long, value_name = "FILE", requires = "secured", help_heading = TLS)]
+    ca: Option<PathBuf>,
     /// Speak Modbus ASCII on the serial port, instead of RTU
-    #[arg(long, conflicts_with_all = ["tcp", "rtu_over_tcp"], help_heading = BUS)]
+    #[arg(long, conflicts_with_all = NETWORKS, help_heading = BUS)]
     pub(crate) ascii: bool,
     /// The data bits of Modbus ASCII; RTU always has 8 [default: 7]
     #[arg(long, value_name = "N", requires = "ascii", help_heading = BUS)]
@@ -112,7 +149,11 @@ fn parity() -> impl TypedValueParser<Value = Parity> {
 pub(crate) enum Place<'a> {
     Serial(&'a str),
     Tcp(&'a str),
+    Tls(&'a str),
+    Udp(&'a str),
     RtuOverTcp(&'a str),
+    RtuOverUdp(&'a str),
+    AsciiOverTcp(&'a str),
 }
 
 impl Options {
@@ -120,17 +161,40 @@ impl Options {
         (self.port.as_deref().map(Place::Serial))
             .or(self.tcp.as_deref().map(Place::Tcp))
             .or(self.rtu_over_tcp.as_deref().map(Place::RtuOverTcp))
+            .or(self.tls.as_deref().map(Place::Tls))
+            .or(self.udp.as_deref().map(Place::Udp))
+            .or(self.rtu_over_udp.as_deref().map(Place::RtuOverUdp))
+            .or(self.ascii_over_tcp.as_deref().map(Place::AsciiOverTcp))
             .ok_or_else(|| {
                 Error::usage(
-                    "say where the bus is: --port PATH, --tcp HOST:PORT or --rtu-over-tcp HOST:PORT",
+                    "say where the bus is: --port PATH, --tcp HOST:PORT, --rtu-over-tcp HOST:PORT, \
+                     or --tls, --udp, --rtu-over-udp or --ascii-over-tcp",
                 )
             })
+    }
+
+    /// Whether the frames are those of Modbus TCP, whatever carries them.
+    pub(crate) const fn is_modbus_tcp(&self) -> bool {
+        self.tcp.is_some() || self.tls.is_some() || self.udp.is_some()
+    }
+
+    /// Whether the frames are those of Modbus ASCII, on a port or over TCP.
+    pub(crate) const fn is_ascii(&self) -> bool {
+        self.ascii || self.ascii_over_tcp.is_some()
+    }
+
+    /// Reads the files of `--cert`, `--key` and `--ca`.
+    pub(crate) fn credentials(&self) -> Result<Credentials> {
+        let (Some(cert), Some(key), Some(ca)) = (&self.cert, &self.key, &self.ca) else {
+            return Err(Error::usage("TLS needs --cert, --key and --ca"));
+        };
+        Credentials::from_files(cert, key, ca).map_err(Error::usage)
     }
 
     pub(crate) fn line(&self) -> Line {
         let baud =
             if let Some(Baud::Fixed(baud)) = self.baud { baud } else { Line::DEFAULT.baud() };
-        let usual = if self.ascii { DataBits::Seven } else { DataBits::Eight };
+        let usual = if self.is_ascii() { DataBits::Seven } else { DataBits::Eight };
         Line::new(baud, self.parity.unwrap_or_default(), self.stop_bits.unwrap_or_default())
             .unwrap_or_default()
             .with_data_bits(self.data_bits.unwrap_or(usual))
@@ -179,7 +243,7 @@ impl Options {
 
     /// What to add when unit 0 is refused as a broadcast.
     pub(crate) const fn unit_zero_advice(&self) -> &'static str {
-        if self.tcp.is_some() {
+        if self.is_modbus_tcp() {
             "; for a server that is itself unit 0, use --unit-zero"
         } else {
             ""

@@ -5,6 +5,7 @@ use modbus_rtu_core::host::Endpoint;
 use modbus_rtu_core::tcp::Tolerance;
 use modbus_rtu_core::{Duration, UnitId};
 
+use crate::options::NETWORKS;
 use crate::values;
 
 const HEADING: &str = "Unusual hardware";
@@ -16,7 +17,7 @@ pub(crate) const UNIT_ZERO_ALIAS: UnitId = UnitId::including_reserved(255);
 pub(crate) struct Wiring {
     /// What switches the port's RS-485 transceiver, unless the adapter does so by itself
     #[arg(long, value_name = "HOW", ignore_case = true, help_heading = HEADING)]
-    #[arg(conflicts_with_all = ["tcp", "rtu_over_tcp"])]
+    #[arg(conflicts_with_all = NETWORKS)]
     rs485: Option<Switch>,
     /// How many milliseconds the transceiver talks before and after each frame, such as 1,0.2
     #[arg(long, value_name = "BEFORE,AFTER", value_parser = delays, help_heading = HEADING)]
@@ -28,6 +29,12 @@ pub(crate) struct Wiring {
     /// How long to wait after connecting; what comes meanwhile is dropped
     #[arg(long, value_name = "MS", value_parser = pause, help_heading = HEADING)]
     connect_delay: Option<Duration>,
+    /// How long connecting may take [default: 3000, or 60000 for a device to dial in at first]
+    #[arg(long, value_name = "MS", value_parser = values::timeout, help_heading = HEADING)]
+    pub(crate) connect_timeout: Option<Duration>,
+    /// Also accept a Modbus ASCII reply that starts with this in place of the colon, such as '>'
+    #[arg(long, value_name = "CHAR", value_parser = start, help_heading = HEADING)]
+    pub(crate) ascii_start: Option<u8>,
     /// Accept a Modbus TCP reply whatever unit it names
     #[arg(long, help_heading = HEADING)]
     any_unit: bool,
@@ -35,7 +42,8 @@ pub(crate) struct Wiring {
     #[arg(long, help_heading = HEADING)]
     any_transaction: bool,
     /// The Modbus TCP server is itself a device at unit 0, which is then no broadcast
-    #[arg(long, conflicts_with_all = ["unit", "port", "rtu_over_tcp"], help_heading = HEADING)]
+    #[arg(long, help_heading = HEADING)]
+    #[arg(conflicts_with_all = ["unit", "port", "rtu_over_tcp", "rtu_over_udp", "ascii_over_tcp"])]
     pub(crate) unit_zero: bool,
 }
 
@@ -72,6 +80,9 @@ impl Wiring {
             .with_driver_enable(self.driver_enable())
             .with_connect_delay(self.connect_delay.unwrap_or_default())
             .with_tolerance(tolerance);
+        let endpoint =
+            self.connect_timeout.into_iter().fold(endpoint, Endpoint::with_connect_timeout);
+        let endpoint = self.ascii_start.into_iter().fold(endpoint, Endpoint::with_ascii_start);
         if self.unit_zero { endpoint.with_unit_zero_as(UNIT_ZERO_ALIAS) } else { endpoint }
     }
 }
@@ -79,6 +90,15 @@ impl Wiring {
 /// A time as `--timeout` takes it, or zero.
 pub(crate) fn pause(text: &str) -> Result<Duration, String> {
     if matches!(text, "0" | "0ms" | "0s") { Ok(Duration::ZERO) } else { values::timeout(text) }
+}
+
+fn start(text: &str) -> Result<u8, &'static str> {
+    match *text.as_bytes() {
+        [character] if character.is_ascii_graphic() && !character.is_ascii_hexdigit() => {
+            Ok(character)
+        }
+        _ => Err("expected one character that is no hex digit, such as '>'"),
+    }
 }
 
 fn delays(text: &str) -> Result<(Duration, Duration), String> {

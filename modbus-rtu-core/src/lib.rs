@@ -32,8 +32,8 @@
 //! | `host` | a bus on a serial port or an Ethernet gateway, servers and a gateway of our own |
 //! | `virtual_bus` | a bus in virtual time, with faults, for tests |
 //!
-//! The default build is `no_std`. The features `std`, `serial`, `server`, `tokio`, `serde`,
-//! `defmt`, `critical-section`, `embassy-time` and `embedded-storage` only add.
+//! The default build is `no_std`. The features `std`, `serial`, `server`, `tls`, `tokio`,
+//! `serde`, `defmt`, `critical-section`, `embassy-time` and `embedded-storage` only add.
 //!
 //! With `serde`, readings and records are `Serialize` and `Deserialize`, and errors `Serialize`.
 //! In JSON and the like a quantity is exact text with its unit, such as `"258.2 V"`; in binary

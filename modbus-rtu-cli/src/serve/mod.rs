@@ -16,7 +16,7 @@ use modbus_rtu_core::slave::Unit;
 pub(crate) use self::emulate::Emulate;
 use self::plain::Plain;
 use self::station::Station;
-use self::tcp::Clients;
+use self::tcp::{Clients, naming_writers};
 use crate::error::{Error, Result};
 use crate::options::{Options, Place};
 use crate::{interrupt, link, output};
@@ -53,6 +53,9 @@ fn listen(mut station: Station, options: &Options, clients: &Clients, units: &st
             &(output::printable(&format!("listening on {place} ({manner}) as {units}")) + "\n"),
         )
     };
+    if options.dial_in {
+        return Err(Error::usage("--dial-in is for a master; a slave listens anyway"));
+    }
     // A signal must leave the port unlocked, and the clients with the replies that are on their way.
     interrupt::postpone();
     let (listen, manner) = match options.place()? {
@@ -65,12 +68,25 @@ fn listen(mut station: Station, options: &Options, clients: &Clients, units: &st
             };
             return served.map_err(|error| Error::Failed(format!("{path}: {error}")));
         }
-        Place::Tcp(address) => (Listen::tcp(address).with_silence_reported(true), "Modbus TCP"),
+        Place::Tcp(address) => (Listen::tcp(address), "Modbus TCP"),
+        Place::Tls(address) => (
+            naming_writers(Listen::tls(address, &options.credentials()?), options),
+            "Modbus/TCP Security",
+        ),
+        Place::Udp(address) => (Listen::udp(address), "Modbus over UDP"),
+        Place::RtuOverUdp(address) => {
+            (Listen::rtu_over_udp(address, station.framing), "RTU over UDP")
+        }
+        Place::AsciiOverTcp(_) if options.echo => {
+            return Err(Error::usage("a slave on --ascii-over-tcp takes no --echo"));
+        }
+        Place::AsciiOverTcp(address) => (Listen::ascii_over_tcp(address), "ASCII over TCP"),
         Place::RtuOverTcp(address) => {
             (Listen::rtu_over_tcp(address, station.framing).with_echo(options.echo), "RTU over TCP")
         }
     };
-    let server = Server::bind(clients.limit(listen).with_clock(station.clock))?;
+    let listen = clients.limit(listen).with_silence_reported(true).with_clock(station.clock);
+    let server = Server::bind(listen)?;
     announce(&server.local_addr().to_string(), manner)?;
     Ok(station.serve_clients(server)?)
 }

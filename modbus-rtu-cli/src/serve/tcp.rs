@@ -1,9 +1,10 @@
-//! Listening as an Ethernet gateway would, in either form.
+//! Listening as an Ethernet gateway would, in any form.
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use modbus_rtu_core::host::{HangUp, Listen};
 
+use crate::options::{Options, TLS};
 use crate::terminal;
 
 /// So many hang-ups are reported one by one. Without an end to it, clients could fill a disk.
@@ -16,15 +17,23 @@ pub(crate) struct Clients {
     #[arg(long, value_name = "N", default_value_t = Listen::MAX_CONNECTIONS)]
     #[arg(value_parser = clap::builder::RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
     max_clients: usize,
+    /// Only a client whose certificate has this role may send what is not a read
+    #[arg(long, value_name = "NAME", requires = "secured", help_heading = TLS)]
+    #[arg(value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    writer_role: Option<String>,
 }
 
 impl Clients {
-    /// Applies the limit, and has a client that does something wrong reported.
+    /// Applies the limits, and has a client that does something wrong reported.
     pub(crate) fn limit(&self, listen: Listen) -> Listen {
         let hang_ups = AtomicU64::new(0);
+        let listen = self.writer_role.iter().fold(listen, Listen::with_writer_role);
         listen.with_max_connections(self.max_clients).with_observer(move |client, cause| {
             let advice = match cause {
-                HangUp::NotModbusTcp => "; RTU frames need a server with --rtu-over-tcp",
+                HangUp::NotModbusTcp => {
+                    "; RTU frames need a server with --rtu-over-tcp or --rtu-over-udp"
+                }
+                HangUp::UnknownAuthority => "; see --ca",
                 HangUp::NoRoom => "; see --max-clients",
                 // Making room is routine.
                 HangUp::Displaced => return,
@@ -38,4 +47,9 @@ impl Clients {
             }
         })
     }
+}
+
+/// Has each request that is not a read printed with its sender, if `--trace` was given.
+pub(crate) fn naming_writers(listen: Listen, options: &Options) -> Listen {
+    if options.trace { listen.with_write_observer(|write| terminal::note(write)) } else { listen }
 }

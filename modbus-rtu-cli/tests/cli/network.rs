@@ -172,3 +172,78 @@ fn idle_clients_that_use_up_the_descriptors_lock_nobody_out() {
     assert_eq!(next_frame(&mut idle[0]), None);
     assert_eq!(ask(&mut idle[69], 1, &[7]), [7, 0]);
 }
+
+#[test]
+fn a_typed_device_is_reached_over_udp_and_ascii() {
+    for form in ["--udp", "--rtu-over-udp", "--ascii-over-tcp"] {
+        let device = Emulator::listen("emulate 1=pr112", form);
+        device.mbrtu("open --yes").ok();
+        assert_eq!(device.get("closed"), false, "{form}");
+    }
+}
+
+#[test]
+fn a_device_that_dials_in_is_polled_across_its_calls() {
+    let line = "read holding 0 --every 10ms --count 3 --format csv --timeout 20000";
+    let master =
+        mbrtu(&format!("{line} --tcp 127.0.0.1:0 --dial-in --connect-timeout 60000")).start();
+    let waiting = master.stderr.wait_for("dial in");
+    for _ in 0..3 {
+        let mut modem = TcpStream::connect(waiting.split(' ').nth(2).unwrap()).unwrap();
+        modem.write_all(b"REG 0042\r\n").unwrap();
+        let request = next_frame(&mut modem).unwrap();
+        modem.write_all(&seven([request[0], request[1]], 1)).unwrap();
+    }
+    assert_eq!(master.stdout.rest().iter().filter(|row| row.ends_with(",0,7")).count(), 3);
+
+    let alone =
+        mbrtu("write holding 0 1 --tcp 127.0.0.1:0 --dial-in --connect-timeout 50").error(1);
+    assert_eq!(alone["verdict"], "not-sent");
+    assert!(alone["message"].as_str().unwrap().contains("no device has dialled in"));
+}
+
+#[test]
+fn an_ascii_reply_without_its_colon_names_the_option_and_one_without_cr_is_taken() {
+    let answered = |reply: &'static str, options: &str| {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = listener.local_addr().unwrap();
+        thread::spawn(move || {
+            let (mut line, mut request) = (listener.accept().unwrap().0, [0; 17]);
+            while line.read_exact(&mut request).is_ok() {
+                line.write_all(reply.as_bytes()).unwrap();
+            }
+        });
+        mbrtu(&format!("read holding 0 --retries 0 --ascii-over-tcp {address} {options}"))
+    };
+    let refused = answered(">0103020007F3\r\n", "--trace").run().stderr;
+    assert!(
+        refused.contains("? 3E 30 31 30 33") && refused.contains("--ascii-start '>'"),
+        "{refused}"
+    );
+    assert_eq!(answered(">0103020007F3\r\n", "--ascii-start >").json()[0]["value"], 7);
+    assert_eq!(answered(":0103020007F3\n", "").json()[0]["value"], 7);
+}
+
+#[test]
+fn options_that_would_be_ignored_or_leave_a_port_open_are_refused() {
+    const FILES: &str = "--cert none.pem --key none.key --ca none.pem";
+    for (line, cause) in [
+        ("read holding 0 --tls 127.0.0.1:0".into(), "--cert"),
+        (
+            format!("read holding 0 --tls 127.0.0.1:0 {FILES}"),
+            "cannot read the certificate none.pem",
+        ),
+        (format!("read holding 0 --tcp 127.0.0.1:0 {FILES}"), "--tls"),
+        (format!("gateway --listen 127.0.0.1:0 --port none {FILES}"), "--listen-tls"),
+        ("gateway --listen-tls 127.0.0.1:0 --port none".into(), "--cert"),
+        ("gateway --listen 127.0.0.1:0 --port none --writer-role operator".into(), "--writer-role"),
+        ("serve --tcp 127.0.0.1:0 --writer-role operator".into(), "--tls"),
+        ("serve --tcp 127.0.0.1:0 --dial-in".into(), "--dial-in"),
+        ("read holding 0 --udp 127.0.0.1:0 --dial-in".into(), "--dial-in"),
+        ("read holding 0 --tcp 127.0.0.1:0 --ascii-start >".into(), "--ascii-start"),
+        ("read holding 0 --port none --ascii --ascii-start A".into(), "no hex digit"),
+    ] {
+        let message = mbrtu(&line).fails(2);
+        assert!(message.contains(cause), "{line}: {message}");
+    }
+}

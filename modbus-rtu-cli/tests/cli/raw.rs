@@ -224,3 +224,21 @@ fn any_pdu_is_sent_as_typed_and_once() {
     send("41 1234 --timeout 20000").ok();
     assert_eq!(bus.requests().len(), 6, "{:?}", bus.requests());
 }
+
+#[test]
+fn wide_registers_are_written_with_four_bytes_to_each() {
+    let enron = Gateway::start(|request| match request {
+        "01 10 13 89 00 02 08 00 01 86 A0 00 00 00 07" => Some("01 10 13 89 00 02".into()),
+        "01 10 1B 59 00 01 04 3F C0 00 00" => Some("01 10 1B 59 00 01".into()),
+        "01 10 13 89 00 01 04 00 00 00 09" => Some("01 10 13 88 00 01".into()),
+        _ => Some("01 90 03".into()),
+    });
+    let call = |line: &str| mbrtu(&format!("write {line} --wide {}", enron.options));
+    assert_eq!(call("holding 5001 100000 7").ok(), "wrote 2 values to holding 5001\n");
+    call("holding 7001 1.5 --type f32").ok();
+    assert_eq!(call("holding 5001 9").error(1)["verdict"], "unknown");
+    let too_many = format!("holding 0{}", " 1".repeat(62));
+    for wrong in ["holding 0 1 --type u16", "coils 0 1", "holding 65535 1 2", &too_many] {
+        call(wrong).fails(2);
+    }
+}

@@ -95,6 +95,18 @@ impl Decoder {
         !matches!(self.awaiting, Awaiting::Colon)
     }
 
+    /// Supplies the CR of a frame whose last digit has come, for a device that sends none.
+    pub(super) const fn assume_return(&mut self) {
+        if let Awaiting::HighDigit = self.awaiting {
+            self.awaiting = Awaiting::LineFeed;
+        }
+    }
+
+    /// Whether the latest character was a frame's CR.
+    pub(super) const fn awaits_line_feed(&self) -> bool {
+        matches!(self.awaiting, Awaiting::LineFeed)
+    }
+
     /// Takes a character, and returns the segment that it ends, if it ends one.
     pub fn push(&mut self, character: u8) -> Option<Segment<'_>> {
         let digit = char::from(character).to_digit(16).map(|digit| digit as u8);

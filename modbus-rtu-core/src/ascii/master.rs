@@ -37,9 +37,10 @@ impl Tracer for Watchful {
 ///
 /// It is called like the [RTU master](master::Master), and keeps the same rules for timeouts,
 /// retries, late replies and echoes. A reply that has begun within the timeout may finish, however
-/// slowly its characters come.
+/// slowly its characters come. It may end in LF or CR alone.
 ///
-/// Its traces hold the bytes that a frame's digits stand for: unit, PDU and LRC.
+/// Its traces hold the bytes that a frame's digits stand for: unit, PDU and LRC. Characters
+/// outside a frame are traced as they came.
 pub struct Master<T = ()> {
     rules: Rules,
     /// When the master was last told what the line had brought.
@@ -89,6 +90,14 @@ impl<T: Tracer> Master<T> {
     #[must_use]
     pub const fn with_character_timeout(mut self, timeout: Duration) -> Self {
         self.receiver.character_timeout = timeout;
+        self
+    }
+
+    /// Also takes replies that start with `character` in place of the colon, such as the `>` of
+    /// some wallboxes. It must not be a hex digit, CR or LF.
+    #[must_use]
+    pub const fn with_reply_start(mut self, character: u8) -> Self {
+        self.receiver.other_start = character;
         self
     }
 
@@ -143,18 +152,33 @@ impl<T: Tracer> Master<T> {
 
     /// Takes characters from the line, the last of which arrived at `now`. Call it at any time.
     pub fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) {
-        for &byte in bytes {
+        let mut noise = 0..0;
+        for (index, &byte) in bytes.iter().enumerate() {
             self.rules.handle_activity(now);
             if self.receiver.is_start(byte) {
                 self.began_after = self.informed;
             }
             if self.receiver.is_noise(byte) {
                 self.rules.handle_discarded(1, (!is_filler(byte)).then_some(Fault::Noise));
-            } else if let Some(segment) = self.receiver.push(now, byte) {
+                noise.end = index + 1;
+                continue;
+            }
+            self.trace_noise(now, bytes.get(core::mem::replace(&mut noise, index + 1..index + 1)));
+            if self.receiver.is_line_feed(byte) {
+                self.receiver.decoder.assume_return();
+            }
+            if let Some(segment) = self.receiver.push(now, byte) {
                 judge(now, segment, &mut self.rules, &mut self.tracer);
             }
         }
+        self.trace_noise(now, bytes.get(noise));
         self.informed = now;
+    }
+
+    fn trace_noise(&mut self, now: Instant, noise: Option<&[u8]>) {
+        if let Some(noise @ [_, ..]) = noise {
+            self.tracer.trace(Trace::new(now, TraceKind::Discarded, noise, self.rules.is_secret()));
+        }
     }
 
     /// Takes the place of [`handle_bytes`](Self::handle_bytes) for a character with a parity or
@@ -169,7 +193,13 @@ impl<T: Tracer> Master<T> {
 
     /// Runs the timers. Calling it early or often does no harm.
     pub fn handle_timeout(&mut self, now: Instant) {
-        if let Some(segment) = self.receiver.expire(now) {
+        // Some devices end their replies with CR alone.
+        let is_over = self.receiver.gives_up_at().is_some_and(|at| now >= at);
+        let segment = match is_over && self.receiver.decoder.awaits_line_feed() {
+            true => self.receiver.decoder.push(b'\n'),
+            false => self.receiver.expire(now),
+        };
+        if let Some(segment) = segment {
             judge(now, segment, &mut self.rules, &mut self.tracer);
         }
         if self.reply_under_way().is_none() {

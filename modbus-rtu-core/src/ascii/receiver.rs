@@ -18,6 +18,8 @@ pub(super) struct Receiver {
     /// The time of one character, which passes after a pause before the UART reports it.
     character: Duration,
     mask: u8,
+    /// A character that starts a frame as the colon does.
+    pub(super) other_start: u8,
     pub(super) decoder: Decoder,
 }
 
@@ -30,12 +32,17 @@ impl Receiver {
             character: line.wire_time(1),
             // With seven data bits, some UARTs hand over the parity bit as the eighth.
             mask: if matches!(line.data_bits(), DataBits::Seven) { 0x7F } else { 0xFF },
+            other_start: START,
             decoder: Decoder::new(),
         }
     }
 
     pub(super) const fn is_start(&self, byte: u8) -> bool {
-        byte & self.mask == START
+        byte & self.mask == START || byte & self.mask == self.other_start
+    }
+
+    pub(super) const fn is_line_feed(&self, byte: u8) -> bool {
+        byte & self.mask == b'\n'
     }
 
     /// Whether `byte` would be passed over, being no part of a frame.
@@ -47,6 +54,7 @@ impl Receiver {
         self.last = now;
         if self.is_start(byte) {
             self.started = now;
+            return self.decoder.push(START);
         }
         self.decoder.push(byte & self.mask)
     }

@@ -1,11 +1,12 @@
 //! The host bus on blocking I/O.
 
-use std::io;
+use std::io::{self, Write};
+use std::net::{TcpStream, ToSocketAddrs, UdpSocket};
 
 use super::endpoint::{Endpoint, Target};
-use super::link::{Stream, socket_input};
 use super::protocol::Protocol;
-use super::socket::BlockingSocket;
+use super::socket;
+use super::stream::{Stream, socket_input};
 use crate::bus::{AsyncBus, Blocking, Bus, run_blocking};
 #[cfg(feature = "serial")]
 use crate::driver::{Clock, SerialPort, Transport};
@@ -96,7 +97,8 @@ impl Bus for HostBus {
 enum BlockingStream {
     #[cfg(feature = "serial")]
     Serial(SerialPort),
-    Socket(BlockingSocket),
+    Socket(TcpStream),
+    Datagrams(UdpSocket),
 }
 
 impl Stream for BlockingStream {
@@ -108,7 +110,12 @@ impl Stream for BlockingStream {
             Target::Serial(path, line, enable) => {
                 SerialPort::open_with(path, *line, enable.clone()).map(Self::Serial)
             }
-            Target::Socket(address) => BlockingSocket::connect(address, timeout).map(Self::Socket),
+            Target::Socket(address) => socket::connect(address, timeout).map(Self::Socket),
+            Target::DialIn(_, listener) => socket::accept(listener, timeout).map(Self::Socket),
+            Target::Datagrams(address) => {
+                let peer = socket::datagram_address(address.to_socket_addrs()?)?;
+                socket::datagrams_to(peer).map(Self::Datagrams)
+            }
         }
     }
 
@@ -119,7 +126,12 @@ impl Stream for BlockingStream {
                 let deadline = port.now() + wait;
                 port.read_until(buffer, deadline)
             }
-            Self::Socket(socket) => socket_input(socket.read_within(buffer, wait)?),
+            Self::Socket(stream) => socket_input(socket::read(stream, buffer, wait)?),
+            Self::Datagrams(port) => {
+                let receive =
+                    |port: &UdpSocket| socket::receive(buffer, |buffer| port.recv(buffer));
+                socket_input(socket::when_ready(port, wait, receive)?)
+            }
         }
     }
 
@@ -127,7 +139,22 @@ impl Stream for BlockingStream {
         match self {
             #[cfg(feature = "serial")]
             Self::Serial(port) => port.send(frame),
-            Self::Socket(socket) => socket.send(frame),
+            Self::Socket(stream) => stream.write_all(frame),
+            Self::Datagrams(port) => port.send(frame).map(drop),
         }
+    }
+
+    #[cfg(feature = "tls")]
+    fn write_last(&mut self, bytes: &[u8]) {
+        if let Self::Socket(stream) = self {
+            let _ = stream.set_nonblocking(true).and_then(|()| stream.write(bytes));
+        }
+    }
+
+    fn change_port(&mut self) -> io::Result<()> {
+        if let Self::Datagrams(port) = self {
+            *port = socket::datagrams_to(port.peer_addr()?)?;
+        }
+        Ok(())
     }
 }

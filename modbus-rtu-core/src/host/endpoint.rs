@@ -1,13 +1,17 @@
 //! Where a bus is, and how to talk on it.
 
-use std::fmt;
-use std::string::String;
+use std::net::TcpListener;
+use std::string::{String, ToString};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::{fmt, format, io};
 
+#[cfg(feature = "tls")]
+use super::Credentials;
+use super::socket::listen_on;
 #[cfg(feature = "serial")]
 use crate::driver::DriverEnable;
 use crate::framing::{Buffered, Line};
-use crate::tcp::Tolerance;
+use crate::tcp::{Carrier, Tolerance};
 use crate::time::Duration;
 use crate::trace::{Trace, Tracer};
 use crate::wire::{LengthRule, UnitId};
@@ -18,6 +22,9 @@ pub(super) enum Target {
     #[cfg(feature = "serial")]
     Serial(String, Line, DriverEnable),
     Socket(String),
+    Datagrams(String),
+    /// The address that the device dials, and the listener there.
+    DialIn(String, Arc<TcpListener>),
 }
 
 impl fmt::Display for Target {
@@ -25,7 +32,9 @@ impl fmt::Display for Target {
         match self {
             #[cfg(feature = "serial")]
             Self::Serial(path, ..) => f.write_str(path),
-            Self::Socket(address) => f.write_str(address),
+            Self::Socket(address) | Self::Datagrams(address) | Self::DialIn(address, _) => {
+                f.write_str(address)
+            }
         }
     }
 }
@@ -59,6 +68,9 @@ pub struct Endpoint {
     pub(super) framing: Option<Buffered>,
     /// The line, if it carries Modbus ASCII.
     pub(super) ascii: Option<Line>,
+    pub(super) ascii_start: Option<u8>,
+    #[cfg(feature = "tls")]
+    pub(super) credentials: Option<Credentials>,
     pub(super) echo: bool,
     pub(super) turnaround: Duration,
     pub(super) connect_timeout: Duration,
@@ -99,11 +111,88 @@ impl Endpoint {
         Self::new(Target::Socket(address.into()), Some(Buffered::new(line)))
     }
 
+    /// A gateway at `address`, which is `HOST:PORT`, that passes [Modbus ASCII](crate::ascii) on
+    /// unchanged. `line` describes its serial side.
+    pub fn ascii_over_tcp(address: impl Into<String>, line: Line) -> Self {
+        Self { ascii: Some(line), ..Self::tcp(address) }
+    }
+
+    /// A Modbus/TCP Security gateway or device at `address`, which is `HOST:PORT`.
+    ///
+    /// Its certificate must name that `HOST`, and come from an authority in `credentials`.
+    #[cfg(feature = "tls")]
+    pub fn tls(address: impl Into<String>, credentials: &Credentials) -> Self {
+        Self { credentials: Some(credentials.clone()), ..Self::tcp(address) }
+    }
+
+    /// A gateway or device at `address`, which is `HOST:PORT`, that takes Modbus TCP frames over
+    /// UDP. Datagrams from any other address or port are ignored.
+    pub fn udp(address: impl Into<String>) -> Self {
+        Self::new(Target::Datagrams(address.into()), None)
+    }
+
+    /// As [`Self::rtu_over_tcp`], over UDP.
+    ///
+    /// An RTU reply has no ID. So each request leaves from a new port, where a late or doubled
+    /// reply to an earlier one does not arrive.
+    pub fn rtu_over_udp(address: impl Into<String>, line: Line) -> Self {
+        Self::new(Target::Datagrams(address.into()), Some(Buffered::new(line)))
+    }
+
+    /// Listens at the address from now on, for a device or modem that makes the connection itself.
+    /// The endpoint then displays with the port that the system picked, if that was 0.
+    ///
+    /// A call that finds no device waits the [connect timeout](Self::with_connect_timeout) for one.
+    /// A modem's greeting and heartbeats are passed over. A second caller takes the place of the
+    /// first only when that has hung up or left a request unanswered. Nothing proves who has
+    /// called, so give each device a port of its own, on a network that you control.
+    ///
+    /// # Errors
+    /// The address is unknown, in use or not allowed, or the endpoint is not plain TCP.
+    pub fn dial_in(self) -> io::Result<Self> {
+        match &self.target {
+            Target::Socket(address) if !self.is_secured() => {
+                let listener = listen_on(address)?;
+                let target = Target::DialIn(listener.local_addr()?.to_string(), listener.into());
+                Ok(Self { target, ..self })
+            }
+            Target::DialIn(..) => Ok(self),
+            _ => {
+                let cause = format!("{self}: a device can dial in only over TCP without TLS");
+                Err(io::Error::new(io::ErrorKind::InvalidInput, cause))
+            }
+        }
+    }
+
+    const fn is_secured(&self) -> bool {
+        #[cfg(feature = "tls")]
+        return self.credentials.is_some();
+        #[cfg(not(feature = "tls"))]
+        false
+    }
+
+    /// What brings the replies, if they are Modbus TCP frames.
+    pub(super) const fn carrier(&self) -> Carrier {
+        match self.target {
+            Target::Datagrams(_) => Carrier::Datagrams,
+            Target::DialIn(..) => Carrier::Modem,
+            _ => Carrier::Stream,
+        }
+    }
+
+    /// Whether a reply is known by its transaction ID.
+    pub(super) fn checks_ids(&self) -> bool {
+        self.framing.is_none() && self.tolerance == self.tolerance.with_any_transaction(false)
+    }
+
     fn new(target: Target, framing: Option<Buffered>) -> Self {
         Self {
             target,
             framing,
             ascii: None,
+            ascii_start: None,
+            #[cfg(feature = "tls")]
+            credentials: None,
             echo: false,
             turnaround: Duration::from_millis(100),
             connect_timeout: Duration::from_secs(3),
@@ -119,6 +208,13 @@ impl Endpoint {
     /// See [`Master::with_echo`](crate::master::Master::with_echo). Modbus TCP ignores it.
     pub fn with_echo(mut self, echo: bool) -> Self {
         self.echo = echo;
+        self
+    }
+
+    /// See [`ascii::Master::with_reply_start`](crate::ascii::Master::with_reply_start). Other
+    /// framings ignore it.
+    pub fn with_ascii_start(mut self, character: u8) -> Self {
+        self.ascii_start = Some(character);
         self
     }
 
@@ -150,6 +246,7 @@ impl Endpoint {
     }
 
     /// Sets how long each of a gateway's addresses gets to accept a connection: 3 s by default.
+    /// A TLS handshake gets as long again, and so does a device that [dials in](Self::dial_in).
     pub fn with_connect_timeout(mut self, timeout: Duration) -> Self {
         self.connect_timeout = timeout;
         self

@@ -11,57 +11,30 @@ use std::sync::{Mutex, PoisonError};
 use super::endpoint::{Endpoint, Target};
 #[cfg(feature = "server")]
 use super::permit::Permit;
+use super::socket::has_input;
+use super::stream::{Channel, Stream, TurnedAway};
+#[cfg(feature = "tls")]
+use super::tls::{Credentials, Secured};
 use crate::driver::{AsyncClock, AsyncTransport, Input};
 use crate::time::{Duration, Instant};
 
 /// A connection that has ignored requests for this long may be dead without having been closed.
-const LONGEST_SILENCE: Duration = Duration::from_secs(10);
+pub(super) const LONGEST_SILENCE: Duration = Duration::from_secs(10);
 
-/// A frame is small, so only a gateway that has long stopped reading can hold up a write.
-pub(super) const WRITE_TIMEOUT: Duration = Duration::from_secs(1);
+/// A modem that has dialled in gets this long to greet before it is sent anything.
+const GREETING: Duration = Duration::from_millis(200);
 
 /// Until when a late reply may come, for each target whose bus was dropped before that.
 static UNSETTLED: Mutex<BTreeMap<String, std::time::Instant>> = Mutex::new(BTreeMap::new());
 
-/// An open connection or port: all that differs between blocking I/O and tokio.
-pub(super) trait Stream: Sized {
-    type Clock: AsyncClock;
-
-    async fn open(target: &Target, timeout: Duration) -> io::Result<Self>;
-
-    /// As [`AsyncTransport::read_until`], for at most `wait`.
-    async fn read(&mut self, buffer: &mut [u8], wait: Duration) -> io::Result<Input>;
-
-    async fn write(&mut self, frame: &[u8]) -> io::Result<()>;
-}
-
-/// What a read of `len` bytes from a socket means.
-pub(super) fn socket_input(len: Option<usize>) -> io::Result<Input> {
-    match len {
-        Some(0) => Err(io::Error::new(ErrorKind::UnexpectedEof, "the connection was closed")),
-        Some(len) => Ok(Input::Bytes(len)),
-        None => Ok(Input::Nothing),
-    }
-}
-
-/// Sets up a new connection.
-pub(super) fn tune(socket: &std::net::TcpStream) -> io::Result<()> {
-    // Otherwise the kernel retransmits for a quarter of an hour, and a command that was given up
-    // on still arrives when the cable is plugged back in.
-    #[cfg(target_os = "linux")]
-    socket2::SockRef::from(socket).set_tcp_user_timeout(Some(LONGEST_SILENCE.into()))?;
-    socket.set_nodelay(true)
-}
-
-/// The error for an address that resolves to nothing.
-pub(super) fn no_address() -> io::Error {
-    io::Error::new(ErrorKind::NotFound, "the name has no address")
-}
-
 pub(super) struct Link<S: Stream> {
     target: Target,
     clock: S::Clock,
-    stream: Option<S>,
+    stream: Option<Channel<S>>,
+    #[cfg(feature = "tls")]
+    credentials: Option<Credentials>,
+    /// Over UDP, only the port that a reply comes to shows which request it answers.
+    changes_port: bool,
     connect_timeout: Duration,
     connect_delay: Duration,
     backoff: (Duration, Duration),
@@ -70,6 +43,8 @@ pub(super) struct Link<S: Stream> {
     next_attempt: Instant,
     /// Why there is no stream.
     loss: (ErrorKind, String),
+    /// The latest connection ended because the server did not take our certificate.
+    pub(super) was_turned_away: bool,
     /// How long the present call may wait for a pause to end.
     patience: Duration,
     /// The stream is older than the present call, which has sent nothing: it can be swapped unseen.
@@ -86,16 +61,25 @@ pub(super) struct Link<S: Stream> {
 
 impl<S: Stream> Link<S> {
     pub(super) fn new(endpoint: &Endpoint, clock: S::Clock) -> Self {
+        let dials_in = matches!(endpoint.target, Target::DialIn(..));
         Self {
             target: endpoint.target.clone(),
             clock,
             stream: None,
+            #[cfg(feature = "tls")]
+            credentials: endpoint.credentials.clone(),
+            changes_port: !endpoint.checks_ids(),
             connect_timeout: endpoint.connect_timeout,
-            connect_delay: endpoint.connect_delay,
+            connect_delay: endpoint.connect_delay.max(if dials_in {
+                GREETING
+            } else {
+                Duration::ZERO
+            }),
             backoff: endpoint.backoff,
             pause: Duration::ZERO,
             next_attempt: Instant::ZERO,
             loss: (ErrorKind::NotConnected, format!("{endpoint} is not open")),
+            was_turned_away: false,
             patience: Duration::ZERO,
             replaceable: false,
             ignored_since: None,
@@ -117,19 +101,27 @@ impl<S: Stream> Link<S> {
             self.pause = Duration::ZERO;
             self.next_attempt = Instant::ZERO;
         }
-        let now = self.now();
-        if matches!(self.target, Target::Socket(_))
-            && self.stream.is_some()
-            && self.ignored_since.is_some_and(|since| now - since >= LONGEST_SILENCE)
-        {
+        if self.stream.is_some() && self.seems_dead() {
             self.close(&io::Error::new(ErrorKind::TimedOut, "the connection has gone silent"));
         }
         self.patience = patience;
         self.replaceable = self.stream.is_some();
     }
 
+    /// Whether the stream ignores requests, and a new one is worth a try.
+    fn seems_dead(&mut self) -> bool {
+        let Some(since) = self.ignored_since else { return false };
+        match &self.target {
+            #[cfg(feature = "serial")]
+            Target::Serial(..) => false,
+            Target::Socket(_) | Target::Datagrams(_) => self.now() - since >= LONGEST_SILENCE,
+            // A modem that has lost its network closes nothing, and dials again.
+            Target::DialIn(_, listener) => has_input(&**listener, Duration::ZERO).unwrap_or(false),
+        }
+    }
+
     /// Opens the stream unless it is open.
-    pub(super) async fn open(&mut self) -> io::Result<&mut S> {
+    pub(super) async fn open(&mut self) -> io::Result<&mut Channel<S>> {
         let stream = match self.stream.take() {
             Some(stream) => stream,
             None => self.reopen().await?,
@@ -137,8 +129,8 @@ impl<S: Stream> Link<S> {
         Ok(self.stream.insert(stream))
     }
 
-    async fn reopen(&mut self) -> io::Result<S> {
-        self.replaceable = false;
+    async fn reopen(&mut self) -> io::Result<Channel<S>> {
+        (self.replaceable, self.was_turned_away) = (false, false);
         let give_up = self.now() + self.patience;
         self.clock.sleep_until(self.next_attempt.min(give_up)).await;
         if self.next_attempt > give_up {
@@ -156,20 +148,50 @@ impl<S: Stream> Link<S> {
             let message = match &self.target {
                 #[cfg(feature = "serial")]
                 Target::Serial(..) => error.to_string(),
-                Target::Socket(address) if error.kind() == ErrorKind::InvalidInput => {
+                Target::DialIn(address, _) => {
+                    format!("no device has dialled in to {address}: {error}")
+                }
+                address if error.kind() == ErrorKind::InvalidInput => {
                     format!("cannot connect to {address}: {error}; expected HOST:PORT")
                 }
-                Target::Socket(address) => format!("cannot connect to {address}: {error}"),
+                address => format!("cannot connect to {address}: {error}"),
             };
             self.loss = (error.kind(), message);
             self.last_loss()
         })
     }
 
-    /// Opens a stream, and drops its input until the connect delay is over, and until no reply to
-    /// an earlier bus can come.
-    async fn connect(&mut self) -> io::Result<S> {
-        let mut stream = S::open(&self.target, self.connect_timeout).await?;
+    /// Opens a stream that is ready for requests.
+    async fn connect(&mut self) -> io::Result<Channel<S>> {
+        let give_up = self.now() + self.connect_timeout;
+        loop {
+            let timeout = give_up - self.now();
+            let stream = S::open(&self.target, timeout).await?;
+            let mut stream = self.secure(stream).await?;
+            match self.let_settle(&mut stream).await {
+                // A caller may have given up long ago, with the next one waiting behind it.
+                Err(_) if matches!(self.target, Target::DialIn(..)) && self.now() < give_up => {}
+                result => return result.map(|()| stream),
+            }
+        }
+    }
+
+    /// Shakes hands, if the endpoint has credentials.
+    async fn secure(&mut self, stream: S) -> io::Result<Channel<S>> {
+        #[cfg(feature = "tls")]
+        if let Some(credentials) = &self.credentials {
+            let mut secured = Secured::new(stream, credentials, &self.target.to_string())?;
+            // This rare step is boxed, so that it does not enlarge every future that can reconnect.
+            std::boxed::Box::pin(secured.shake_hands(&mut self.clock, self.connect_timeout))
+                .await?;
+            return Ok(Channel::Secured(secured));
+        }
+        Ok(Channel::Plain(stream))
+    }
+
+    /// Drops the input of a new stream until the connect delay is over, and until no reply to an
+    /// earlier bus can come.
+    async fn let_settle(&mut self, stream: &mut Channel<S>) -> io::Result<()> {
         let left = UNSETTLED
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
@@ -180,7 +202,7 @@ impl<S: Stream> Link<S> {
         while self.now() < ready_at {
             stream.read(&mut [0; 32], ready_at - self.now()).await?;
         }
-        Ok(stream)
+        Ok(())
     }
 
     /// Has the next link to this target wait for `time`, in which a late reply may come.
@@ -209,6 +231,7 @@ impl<S: Stream> Link<S> {
     /// Gives up the stream because of `cause`, and returns that with the stream's name in it.
     pub(super) fn close(&mut self, cause: &io::Error) -> io::Error {
         self.stream = None;
+        self.was_turned_away = cause.get_ref().is_some_and(|cause| cause.is::<TurnedAway>());
         self.loss = (cause.kind(), format!("{}: {cause}", self.target));
         self.last_loss()
     }
@@ -261,7 +284,7 @@ impl<S: Stream> AsyncTransport for Link<S> {
         // The future owns the stream while it writes. If it is dropped the stream closes, or the
         // next request would complete the half that was sent, with values that nobody chose.
         let mut stream = self.stream.take().ok_or_else(|| self.last_loss())?;
-        stream.write(frame).await.map_err(|error| self.close(&error))?;
+        stream.write(frame, self.changes_port).await.map_err(|error| self.close(&error))?;
         self.stream = Some(stream);
         let now = self.now();
         self.ignored_since.get_or_insert(now);

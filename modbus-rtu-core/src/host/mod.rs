@@ -5,7 +5,8 @@
 //! shares that between tasks.
 //!
 //! With the `server` feature, `Listen` says where to serve. `Server` and `TokioServer` serve units
-//! there, and `Gateway` passes its clients' requests on to a bus.
+//! there, and `Gateway` passes its clients' requests on to a bus. With the `tls` feature, all of
+//! them speak Modbus/TCP Security, given their `Credentials`.
 //!
 //! ```no_run
 //! use modbus_rtu_core::host::{Endpoint, HostBus};
@@ -46,6 +47,9 @@ mod server;
 #[cfg(feature = "tokio")]
 mod shared;
 mod socket;
+mod stream;
+#[cfg(feature = "tls")]
+mod tls;
 #[cfg(feature = "tokio")]
 mod tokio;
 
@@ -58,6 +62,8 @@ pub use gateway::Gateway;
 #[cfg(feature = "tokio")]
 pub use server::TokioServer;
 #[cfg(feature = "server")]
-pub use server::{HangUp, Listen, Server, Stopper};
+pub use server::{HangUp, Listen, Server, Stopper, WriteAttempt};
 #[cfg(feature = "tokio")]
 pub use shared::{Lease, SharedBus};
+#[cfg(feature = "tls")]
+pub use tls::Credentials;

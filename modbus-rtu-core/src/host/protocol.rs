@@ -5,7 +5,8 @@ use std::io::{self, ErrorKind};
 use std::string::ToString;
 
 use super::endpoint::{AnyTracer, Endpoint};
-use super::link::{Link, Stream};
+use super::link::Link;
+use super::stream::Stream;
 use crate::bus::AsyncBus;
 use crate::driver::{AsyncClock, CHUNK, Halt, MasterEngine, complete_async, run};
 use crate::master::{Call, Counters, Error, Fault, Master, Reply};
@@ -43,11 +44,13 @@ pub(super) struct Protocol<S: Stream> {
 
 impl<S: Stream> Protocol<S> {
     pub(super) fn new(endpoint: Endpoint, clock: S::Clock) -> Self {
-        let link = Link::new(&endpoint, clock);
+        let (link, carrier) = (Link::new(&endpoint, clock), endpoint.carrier());
         let Endpoint { framing, echo, turnaround, tracer, tolerance, alias, linger, .. } = endpoint;
         let engine = match (framing, endpoint.ascii) {
             (_, Some(line)) => {
                 let master = ascii::Master::with_tracer(line, tracer);
+                let master =
+                    endpoint.ascii_start.into_iter().fold(master, ascii::Master::with_reply_start);
                 Engine::Ascii(master.with_echo(echo).with_turnaround(turnaround))
             }
             (Some(framing), None) => {
@@ -56,7 +59,7 @@ impl<S: Stream> Protocol<S> {
             }
             (None, None) => {
                 let master = tcp::Master::with_tracer(tracer).with_turnaround(turnaround);
-                let master = master.with_tolerance(tolerance);
+                let master = master.with_tolerance(tolerance).with_carrier(carrier);
                 Engine::Tcp(alias.into_iter().fold(master, tcp::Master::with_unit_zero_as))
             }
         };
@@ -118,7 +121,7 @@ async fn complete_reconnecting<S: Stream>(
         if is_ours {
             master.begin(link.now(), call)?;
         }
-        let mut replaced_for = None;
+        let (earlier, mut replaced_for) = (master.counters().requests, None);
         while let Err(halt) = run(link, master, chunk).await {
             let attempt = Some(master.counters().requests);
             let is_curable =
@@ -128,7 +131,12 @@ async fn complete_reconnecting<S: Stream>(
                 Halt::Stalled => link.close(&explain(StreamError::Stalled)),
                 Halt::Broken(cause) => link.close(&explain(cause)),
             };
-            let failure = (!is_curable).then(|| master.handle_transport_error(link.now(), error));
+            // In TLS 1.3 a server turns a client away only after that has sent its first request.
+            let is_unseen = link.was_turned_away && attempt == Some(earlier.wrapping_add(1));
+            let failure = match is_unseen {
+                true => Some(master.handle_unseen(link.now(), error)),
+                false => (!is_curable).then(|| master.handle_transport_error(link.now(), error)),
+            };
             // The link has closed its connection, so whatever is sent next goes on a new one.
             master.handle_connected(link.now());
             replaced_for = attempt;

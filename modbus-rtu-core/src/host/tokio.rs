@@ -1,14 +1,17 @@
 //! The host bus on tokio.
 
+use std::boxed::Box;
 use std::io::{self, ErrorKind, Read};
+use std::net::{self, SocketAddr};
 
 use socket2::SockRef;
-use tokio::io::AsyncWriteExt;
-use tokio::net::{TcpStream, lookup_host};
+use tokio::io::{AsyncWriteExt, Interest};
+use tokio::net::{TcpListener, TcpStream, UdpSocket, lookup_host};
 
 use super::endpoint::{Endpoint, Target};
-use super::link::{Stream, WRITE_TIMEOUT, no_address, socket_input, tune};
 use super::protocol::Protocol;
+use super::socket::{self, no_address, tune};
+use super::stream::{Stream, WRITE_TIMEOUT, socket_input};
 use crate::bus::AsyncBus;
 use crate::driver::tokio::{TokioClock, read_within};
 use crate::driver::{AsyncClock, AsyncTransport, Input, TokioSerialPort};
@@ -71,6 +74,7 @@ impl AsyncBus for TokioBus {
 enum TokioStream {
     Serial(TokioSerialPort),
     Socket(TcpStream),
+    Datagrams(UdpSocket),
 }
 
 impl Stream for TokioStream {
@@ -81,9 +85,16 @@ impl Stream for TokioStream {
             Target::Serial(path, line, enable) => {
                 TokioSerialPort::open_with(path, *line, enable.clone()).map(Self::Serial)
             }
-            // This rare step is boxed, so that it does not enlarge every future that can reconnect.
-            Target::Socket(address) => {
-                std::boxed::Box::pin(connect(address, timeout)).await.map(Self::Socket)
+            // These rare steps are boxed, so that they do not enlarge every future that can reconnect.
+            Target::Socket(address) => Box::pin(connect(address, timeout)).await.map(Self::Socket),
+            Target::DialIn(_, listener) => {
+                Box::pin(accept(listener, timeout)).await.map(Self::Socket)
+            }
+            Target::Datagrams(address) => {
+                let peer = socket::datagram_address(
+                    Box::pin(within(timeout, lookup_host(address))).await?,
+                )?;
+                datagrams_to(peer).map(Self::Datagrams)
             }
         }
     }
@@ -100,6 +111,7 @@ impl Stream for TokioStream {
                 };
                 socket_input(read_within(socket, buffer, wait, read_now).await?)
             }
+            Self::Datagrams(port) => socket_input(receive(port, buffer, wait).await?),
         }
     }
 
@@ -107,7 +119,22 @@ impl Stream for TokioStream {
         match self {
             Self::Serial(port) => port.send(frame).await,
             Self::Socket(socket) => within(WRITE_TIMEOUT, socket.write_all(frame)).await,
+            Self::Datagrams(port) => SockRef::from(&*port).send(frame).map(drop),
         }
+    }
+
+    #[cfg(feature = "tls")]
+    fn write_last(&mut self, bytes: &[u8]) {
+        if let Self::Socket(socket) = self {
+            let _ = socket.try_write(bytes);
+        }
+    }
+
+    fn change_port(&mut self) -> io::Result<()> {
+        if let Self::Datagrams(port) = self {
+            *port = datagrams_to(port.peer_addr()?)?;
+        }
+        Ok(())
     }
 }
 
@@ -118,13 +145,43 @@ async fn connect(address: &str, timeout: Duration) -> io::Result<TcpStream> {
             result = within(timeout, TcpStream::connect(address)).await;
         }
     }
-    let socket = result?.into_std()?;
+    prepare(result?).await
+}
+
+async fn accept(listener: &net::TcpListener, timeout: Duration) -> io::Result<TcpStream> {
+    let listener = TcpListener::from_std(listener.try_clone()?)?;
+    prepare(within(timeout, listener.accept()).await?.0).await
+}
+
+async fn prepare(socket: TcpStream) -> io::Result<TcpStream> {
+    let socket = socket.into_std()?;
     tune(&socket)?;
     let socket = TcpStream::from_std(socket)?;
     // Without this wait the first write would suspend, and dropping the call there would close the
     // connection.
     socket.writable().await?;
     Ok(socket)
+}
+
+fn datagrams_to(peer: SocketAddr) -> io::Result<UdpSocket> {
+    UdpSocket::from_std(socket::datagrams_to(peer)?)
+}
+
+/// Takes the datagram that comes within `wait`.
+async fn receive(port: &UdpSocket, buffer: &mut [u8], wait: Duration) -> io::Result<Option<usize>> {
+    let mut read_now = || socket::receive(buffer, |buffer| (&*SockRef::from(port)).read(buffer));
+    if wait > Duration::ZERO {
+        // A port that refuses datagrams shows as an error alone.
+        let next = port.async_io(Interest::READABLE | Interest::ERROR, &mut read_now);
+        if let Ok(result) = tokio::time::timeout(wait.into(), next).await {
+            return result.map(Some);
+        }
+    }
+    // The runtime may not have heard yet of a datagram that is already there.
+    match read_now() {
+        Err(error) if error.kind() == ErrorKind::WouldBlock => Ok(None),
+        result => result.map(Some),
+    }
 }
 
 async fn within<T>(limit: Duration, work: impl Future<Output = io::Result<T>>) -> io::Result<T> {

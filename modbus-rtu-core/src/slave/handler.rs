@@ -16,12 +16,23 @@ pub struct Context {
     pub(super) deferred: Option<Duration>,
     pub(super) silent: bool,
     pub(super) follows_up: bool,
+    #[cfg(feature = "tls")]
+    pub(super) role: Option<std::sync::Arc<str>>,
 }
 
 impl Context {
     #[inline]
     pub(crate) const fn new(now: Instant, unit: UnitId, function: FunctionCode) -> Self {
-        Self { now, unit, function, deferred: None, silent: false, follows_up: false }
+        Self {
+            now,
+            unit,
+            function,
+            deferred: None,
+            silent: false,
+            follows_up: false,
+            #[cfg(feature = "tls")]
+            role: None,
+        }
     }
 
     /// The time.
@@ -37,6 +48,13 @@ impl Context {
     /// The function, for methods that serve more than one.
     pub const fn function(&self) -> FunctionCode {
         self.function
+    }
+
+    /// The role in the certificate of the client that sent the request over
+    /// [TLS](crate::host::Listen::tls). It is `None` if that has none, and without TLS.
+    #[cfg(feature = "tls")]
+    pub fn role(&self) -> Option<&str> {
+        self.role.as_deref()
     }
 
     /// Holds the reply back, and has [`Handler::resume`] called after `delay`.

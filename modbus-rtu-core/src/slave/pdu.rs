@@ -39,6 +39,9 @@ pub struct PduSlave {
     counters: Counters,
     /// The replies that handlers have deferred.
     deferred: [Option<Pending>; SLOTS],
+    /// The role of the client whose request is served next.
+    #[cfg(feature = "tls")]
+    pub(crate) role: Option<std::sync::Arc<str>>,
 }
 
 /// What became of a request given to a [`PduSlave`].
@@ -84,7 +87,12 @@ impl Pending {
 impl PduSlave {
     /// A slave whose counters are zero.
     pub const fn new() -> Self {
-        Self { counters: Counters::ZERO, deferred: [None; SLOTS] }
+        Self {
+            counters: Counters::ZERO,
+            deferred: [None; SLOTS],
+            #[cfg(feature = "tls")]
+            role: None,
+        }
     }
 
     /// What this slave has seen. Function 8 reports the same.
@@ -152,6 +160,8 @@ impl PduSlave {
                 }
                 unit.deferred = false;
                 let mut cx = Context::new(now, id, function);
+                #[cfg(feature = "tls")]
+                cx.role.clone_from(&self.role);
                 let len = usize::from(pending.len) + ENVELOPE;
                 let answer =
                     ask(unit, &mut self.counters, &mut cx, pdu, len, pending.started, true);

@@ -54,3 +54,5 @@ pub use tolerance::Tolerance;
 
 #[cfg(feature = "server")]
 pub(crate) use inbox::Inbox;
+#[cfg(feature = "std")]
+pub(crate) use master::Carrier;

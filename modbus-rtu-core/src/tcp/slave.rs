@@ -173,12 +173,31 @@ impl Slave {
         }
     }
 
+    /// The request that the next [`poll`](Self::poll) would serve.
+    #[cfg(feature = "server")]
+    pub(crate) fn request(&self) -> Option<Adu<'_>> {
+        let is_new = matches!(self.state, State::Receiving(_)) && !self.inbox.is_foreign();
+        self.inbox.frame().ok().flatten().filter(|_| is_new)
+    }
+
+    /// Answers that request with exception 01, and shows it to no unit.
+    #[cfg(feature = "server")]
+    pub(crate) fn refuse(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
+        self.trace_request(now, units);
+        self.reply_with(ExceptionCode::ILLEGAL_FUNCTION);
+    }
+
+    #[inline]
+    fn trace_request(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
+        let request = self.inbox.bytes();
+        units.trace_tcp(now, TraceKind::Received, request);
+        self.is_secret = names_a_secret(units, request.get(TCP_PREFIX..).unwrap_or_default());
+    }
+
     #[inline]
     fn serve(&mut self, now: Instant, shared: &mut PduSlave, units: &mut (impl Units + ?Sized)) {
+        self.trace_request(now, units);
         let request = Adu::checked(self.inbox.bytes());
-        units.trace_tcp(now, TraceKind::Received, request.as_bytes());
-        let from_unit = request.as_bytes().get(TCP_PREFIX..).unwrap_or_default();
-        self.is_secret = names_a_secret(units, from_unit);
         let (mut unit, len) = (request.unit(), request.pdu().len());
         if is_direct(unit) {
             unit = only_unit(units).unwrap_or(unit);
@@ -198,13 +217,18 @@ impl Slave {
             Outcome::Pending(pending) => self.state = State::Pending(pending),
             Outcome::Silent if !(self.reports_silence && addressed) => self.listen(),
             Outcome::Silent | Outcome::NoUnit => {
-                let [function, code, ..] = self.inbox.pdu_mut();
-                *function |= FunctionCode::EXCEPTION_BIT;
-                *code = ExceptionCode::GATEWAY_TARGET_FAILED.get();
-                self.inbox.set_pdu_len(2);
-                self.state = State::Holding(Instant::ZERO);
+                self.reply_with(ExceptionCode::GATEWAY_TARGET_FAILED)
             }
         }
+    }
+
+    #[inline]
+    fn reply_with(&mut self, exception: ExceptionCode) {
+        let [function, code, ..] = self.inbox.pdu_mut();
+        *function |= FunctionCode::EXCEPTION_BIT;
+        *code = exception.get();
+        self.inbox.set_pdu_len(2);
+        self.state = State::Holding(Instant::ZERO);
     }
 
     fn give_up(

@@ -239,3 +239,29 @@ fn after_a_dropped_call_the_next_does_not_get_its_reply() {
         }
     }
 }
+
+#[test]
+fn a_reply_may_end_in_lf_or_cr_alone() {
+    for end in [&b"\n"[..], b"\r", b"\n\r"] {
+        assert_eq!(read_with(at_once(&[b":1103020007E3", end])), Ok(7));
+        assert_eq!(read_with(at_once(&[b":1103020007E4", end])), Err(Error::Failed(Fault::Lrc)));
+    }
+}
+
+#[test]
+fn a_reply_with_another_start_is_traced_and_taken_on_request() {
+    const REPLY: &[u8] = b">1103020007E3\r\n";
+    let mut skipped = Vec::new();
+    let tracer = |trace: Trace<'_>| {
+        if trace.kind() == modbus_rtu_core::trace::TraceKind::Discarded {
+            skipped.extend_from_slice(trace.bytes());
+        }
+    };
+    let strict = Master::with_tracer(LINE, tracer);
+    let result = read(&mut MasterDriver::new(line([at_once(&[REPLY])]), strict), PEER);
+    assert_eq!((result, &skipped[..]), (Err(Error::Failed(Fault::Noise)), REPLY));
+
+    let scripts = [at_once(&[REPLY]), at_once(&[&reply(8)])];
+    let mut bus = MasterDriver::new(line(scripts), Master::new(LINE).with_reply_start(b'>'));
+    assert_eq!([read(&mut bus, PEER), read(&mut bus, PEER)], [Ok(7), Ok(8)]);
+}

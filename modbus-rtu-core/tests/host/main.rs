@@ -1,7 +1,10 @@
 //! Host buses against scripted gateways on loopback, and against ptys.
 
+mod ascii;
 mod cancel;
 mod closing;
+mod device;
+mod dial_in;
 mod gateways;
 mod modbus_tcp;
 mod our_gateway;
@@ -11,3 +14,5 @@ mod server_trace;
 mod servers;
 mod shared;
 mod support;
+mod tls;
+mod udp;

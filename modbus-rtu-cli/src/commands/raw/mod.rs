@@ -15,7 +15,7 @@ pub(crate) use self::write::Write;
 use crate::decode::secrets;
 use crate::error::{BusError, Error, Result};
 use crate::link::Link;
-use crate::options::{Options, Place};
+use crate::options::Options;
 use crate::values::within;
 
 const TABLES: &[(&str, Table)] = &[
@@ -53,7 +53,7 @@ fn on_the_wire(options: &Options, table: Table, address: u16) -> Result<u16> {
 /// It comes before the bus is opened: an illegal request is a wrong call even if the port is wrong.
 fn prepare<'a>(options: &Options, request: Request<'a>) -> Result<Call<'a>> {
     // Over Modbus TCP, unit 0 may be the server itself.
-    let is_tcp = matches!(options.place(), Ok(Place::Tcp(_)));
+    let is_tcp = options.is_modbus_tcp();
     let unit = if is_tcp { UnitId::including_reserved(u8::MAX) } else { options.peer().unit() };
     let buffer = &mut [0; MAX_FRAME];
     let pdu = wire::Frame::parse(request.encode_frame(unit, buffer)?)?.pdu();

@@ -1,7 +1,6 @@
 //! `mbrtu read`: registers or bits by address, once or again and again.
 
 use modbus_breaker::Verdict;
-use modbus_map::Type;
 use modbus_rtu_core::wire::{MAX_READ_REGISTERS, Range, Request, Response, Table};
 use modbus_rtu_core::{Call, Duration};
 
@@ -44,12 +43,7 @@ pub(crate) struct Read {
 impl Read {
     pub(crate) fn run(mut self) -> Result {
         if self.wide {
-            let registers = self.layout.kind.get_or_insert(Type::U32).registers();
-            if self.table.holds_bits() || registers.unwrap_or(self.count) % 2 == 1 {
-                return Err(Error::usage(
-                    "--wide is for registers, and for values of 32 or 64 bits",
-                ));
-            }
+            self.layout.widen(self.table, self.count)?;
         }
         let Self { table, address, count, layout, ref options, .. } = self;
         layout.check(table, options.swap_words)?;

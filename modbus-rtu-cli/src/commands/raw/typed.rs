@@ -21,7 +21,7 @@ pub(super) struct Layout {
     /// What the registers hold: u16, u32, u48, u64 or their i twins, f32, f64, bcd16, bcd32, m10k32,
     /// m10k48, m10k64, bool, or text or wide-text, which take them all
     #[arg(long = "type", value_name = "TYPE", value_parser = Type::from_str)]
-    pub(super) kind: Option<Type>,
+    kind: Option<Type>,
     /// The order of a value's bytes on the wire, with `a` the most significant [default: abcd]
     #[arg(long, ignore_case = true, value_parser = one_of(ORDERS))]
     order: Option<Order>,
@@ -37,6 +37,15 @@ impl Layout {
             return Err(Error::usage(
                 "--swap-words is for a device's map; here it is --order cdab",
             ));
+        }
+        Ok(())
+    }
+
+    /// Makes `u32` the default type, for registers of 32 bits. A text takes `text_len` words.
+    pub(super) fn widen(&mut self, table: Table, text_len: u16) -> Result {
+        let words = self.kind.get_or_insert(Type::U32).registers();
+        if table.holds_bits() || words.unwrap_or(text_len) % 2 == 1 {
+            return Err(Error::usage("--wide is for registers, and for values of 32 or 64 bits"));
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use modbus_breaker::Verdict;
 use modbus_rtu_core::point::Value;
-use modbus_rtu_core::wire::{Request, Table};
+use modbus_rtu_core::wire::{FunctionCode, MAX_WRITE_REGISTERS, Range, Request, Table};
 
 use super::typed::Layout;
 use super::{TABLES, on_the_wire, prepare, transact};
@@ -27,18 +27,24 @@ pub(crate) struct Write {
     multiple: bool,
     #[command(flatten)]
     layout: Layout,
+    /// Each address holds 32 bits, as in Enron Modbus; --type is then u32 by default
+    #[arg(long)]
+    wide: bool,
     #[command(flatten)]
     options: Options,
 }
 
 impl Write {
-    pub(crate) fn run(self) -> Result {
+    pub(crate) fn run(mut self) -> Result {
+        if self.wide {
+            self.layout.widen(self.table, 0)?;
+        }
         self.layout.check(self.table, self.options.swap_words)?;
         if self.layout.width().is_none() && self.values.len() > 1 {
             return Err(Error::usage("text is one value; put it in quotes"));
         }
         let address = on_the_wire(&self.options, self.table, self.address)?;
-        let (bits, words);
+        let (bits, words, data);
         let request = if self.table.holds_bits() {
             bits = self.parse(|text| {
                 <bool as Value>::parse(text).or(Err("expected 0, 1, off or on".into()))
@@ -50,6 +56,13 @@ impl Write {
         } else {
             words = self.parse(|text| self.layout.encode(text))?.concat();
             match *words {
+                _ if self.wide => {
+                    data = wide_data(address, &words)?;
+                    Request::Custom {
+                        function: FunctionCode::WRITE_MULTIPLE_REGISTERS,
+                        data: &data,
+                    }
+                }
                 [value] if !self.multiple => Request::WriteSingleRegister { address, value },
                 _ => Request::WriteMultipleRegisters { address, values: words.as_slice().into() },
             }
@@ -80,4 +93,19 @@ impl Write {
         };
         self.values.iter().map(value).collect()
     }
+}
+
+/// The data of function 16 for registers of 32 bits, whose quantity counts four bytes to each.
+fn wide_data(address: u16, words: &[u16]) -> Result<Vec<u8>> {
+    let (count, most) = (words.len().div_ceil(2), MAX_WRITE_REGISTERS / 2);
+    if count > most.into() {
+        return Err(Error::Usage(format!("one write takes 1 to {most} registers of 32 bits")));
+    }
+    let range = Range::new(address, count as u16)?;
+    let mut data = [address.to_be_bytes(), range.count().to_be_bytes()].concat();
+    data.push(4 * count as u8);
+    // A text is padded to fill its last register.
+    let padded = words.iter().chain(&[0]).take(2 * count);
+    data.extend(padded.flat_map(|word| word.to_be_bytes()));
+    Ok(data)
 }

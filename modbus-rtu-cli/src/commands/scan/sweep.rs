@@ -75,7 +75,7 @@ pub(crate) fn sweep(
 fn first_timeout(options: &Options, units: usize) -> Duration {
     options.timeout.unwrap_or(match options.place() {
         // A Modbus TCP gateway has a timeout of its own, and reports it.
-        Ok(Place::Tcp(_)) => Duration::from_secs(2),
+        Ok(Place::Tcp(_) | Place::Tls(_) | Place::Udp(_)) => Duration::from_secs(2),
         _ if units <= FEW => PATIENT,
         _ => QUICK,
     })

@@ -28,7 +28,7 @@ impl Tap {
                 let port = crate::link::open_serial(options, path)?;
                 (Source::Serial(port), format!("{path} ({})", options.line_name()))
             }
-            Place::RtuOverTcp(address) => {
+            Place::RtuOverTcp(address) if !options.dial_in => {
                 let failed = |error| Error::Failed(format!("cannot connect to {address}: {error}"));
                 (Source::Socket(TcpStream::connect(address).map_err(failed)?), address.into())
             }
@@ -36,6 +36,11 @@ impl Tap {
                 return Err(Error::usage(
                     "a Modbus TCP server shows no traffic but its replies; listen on --port, or on \
                      a transparent gateway with --rtu-over-tcp",
+                ));
+            }
+            _ => {
+                return Err(Error::usage(
+                    "listen takes --port, or --rtu-over-tcp without --dial-in",
                 ));
             }
         };

@@ -20,6 +20,8 @@ pub(super) struct Request {
     pub(super) arrived: Instant,
     /// It is known to have only just arrived.
     pub(super) is_fresh: bool,
+    /// Its client may send it.
+    pub(super) is_allowed: bool,
     pub(super) transaction: u16,
     pub(super) unit: UnitId,
     pub(super) pdu: Vec<u8>,
@@ -51,13 +53,19 @@ pub(super) struct Client {
 impl Client {
     /// Moves a complete request from the inbox to the backlog. The network has gone unwatched
     /// since `blind`, if that is given.
-    pub(super) fn collect(&mut self, now: Instant, blind: Option<Instant>) {
+    pub(super) fn collect(
+        &mut self,
+        now: Instant,
+        blind: Option<Instant>,
+        may_send: impl FnOnce(Adu<'_>) -> bool,
+    ) {
         let Ok(Some(frame)) = self.inbox.frame() else { return };
         if !self.inbox.is_foreign() {
             let earliest = blind.into_iter().chain(self.unread_since).min();
             self.requests.push_back(Request {
                 arrived: earliest.unwrap_or(now),
                 is_fresh: earliest.is_none() && self.requests.is_empty(),
+                is_allowed: may_send(frame),
                 transaction: frame.transaction(),
                 unit: frame.unit(),
                 pdu: frame.pdu().into(),

@@ -4,10 +4,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::Rules;
 use super::client::{Client, Request, State};
-use super::queue::{Job, Queue, exception, only_reads};
+use super::queue::{Job, Queue, exception};
 use crate::driver::SystemClock;
 use crate::host::permit::Permit;
-use crate::host::server::{Service, Session, Turn};
+use crate::host::server::{Service, Session, Turn, only_reads};
 use crate::master::Effect;
 use crate::schedule::{Ask, Waits};
 use crate::tcp::StreamError;
@@ -72,7 +72,7 @@ impl<'a> Desk<'a> {
         let &[function @ 1..FunctionCode::EXCEPTION_BIT, ..] = &request.pdu[..] else {
             return Err(ExceptionCode::ILLEGAL_FUNCTION);
         };
-        if self.rules.read_only && !reads {
+        if !request.is_allowed {
             return Err(ExceptionCode::ILLEGAL_FUNCTION);
         }
         // Even a read may clear events, so it gets no trial that would have to be repeated.
@@ -90,7 +90,7 @@ impl<'a> Desk<'a> {
     }
 
     /// Starts on the client's first request, if it has one.
-    fn admit(&self, client: &mut Client, turn: Turn) -> Result<(), StreamError> {
+    fn admit(&self, client: &mut Client, turn: Turn<'_>) -> Result<(), StreamError> {
         let Some(request) = client.requests.front() else {
             client.inbox.frame()?;
             let late = client.poll_at().is_some_and(|at| turn.now >= at);
@@ -113,8 +113,11 @@ impl<'a> Desk<'a> {
 }
 
 impl Service<Client> for Desk<'_> {
-    fn poll(&mut self, client: &mut Client, turn: Turn) -> Result<(), StreamError> {
-        client.collect(turn.now, self.blind_since(turn.now));
+    fn poll(&mut self, client: &mut Client, turn: Turn<'_>) -> Result<(), StreamError> {
+        let (blind, read_only) = (self.blind_since(turn.now), self.rules.read_only);
+        client.collect(turn.now, blind, |request| {
+            turn.sender.may_send(request, turn.listen, read_only)
+        });
         if let State::Idle = client.state {
             self.admit(client, turn)?;
         }

@@ -16,7 +16,7 @@ use self::client::Client;
 use self::desk::{Desk, TICK};
 use self::line::{Deaf, Line, Overhearing};
 use self::queue::Queue;
-use super::server::{Hub, Polled};
+use super::server::{Envelope, Hub, Polled};
 use super::{HostBus, Listen, Stopper};
 use crate::bus::{Bus, run_blocking};
 use crate::driver::Clock;
@@ -55,15 +55,15 @@ impl Rules {
 ///
 /// Each request goes on the bus once, unchanged, whatever its function. None is ever repeated,
 /// because even a read may clear events. A request whose client has hung up before its turn is
-/// dropped, unless it is a broadcast. Modbus has no authentication: whoever can reach the address
-/// can use the bus.
+/// dropped, unless it is a broadcast. Whoever can reach the address can use the bus, unless
+/// it listens with TLS. So it can put authentication in front of devices that have none.
 ///
 /// | The client gets | When |
 /// |---|---|
 /// | the unit's reply or exception | it answered |
 /// | exception 0B | no good reply came, so the request may have been carried out |
 /// | exception 0A | nothing was sent: the port is gone, the queue is full, or the turn never came |
-/// | exception 01 | the gateway is [read-only](Self::with_read_only), and the function is no read |
+/// | exception 01 | the function is no read, and the gateway is [read-only](Self::with_read_only) or the client lacks the writer role |
 /// | nothing | it was a broadcast |
 /// | exception 05 | it was a broadcast, and the port failed or the echo differed while it was sent |
 ///
@@ -96,10 +96,10 @@ impl Gateway {
     /// Starts to listen. Clients can connect from now on, and are served once the gateway runs.
     ///
     /// # Errors
-    /// The address cannot be used, or `listen` is not for Modbus TCP.
+    /// The address cannot be used, or `listen` is for RTU or ASCII frames.
     pub fn bind(listen: Listen) -> io::Result<Self> {
-        if listen.framing.is_some() {
-            let cause = "a gateway's clients speak Modbus TCP, not RTU over TCP";
+        if !matches!(listen.envelope, Envelope::Mbap) {
+            let cause = "a gateway's clients speak Modbus TCP, not RTU over TCP or ASCII";
             return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
         }
         let rules = Rules {

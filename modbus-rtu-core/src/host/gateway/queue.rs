@@ -8,7 +8,7 @@ use crate::host::permit::Permit;
 use crate::master::Fault;
 use crate::schedule::{self, Ask, Outcome, Scheduler, Turn};
 use crate::time::Instant;
-use crate::wire::{ExceptionCode, Frame, FunctionCode, MEI_IDENTIFICATION, Request, UnitId};
+use crate::wire::{ExceptionCode, Frame, FunctionCode, UnitId};
 
 /// One request of one client.
 pub(super) struct Job {
@@ -36,21 +36,6 @@ impl Job {
 /// The PDU that refuses the request `pdu` with `code`.
 pub(super) fn exception(pdu: &[u8], code: ExceptionCode) -> Vec<u8> {
     [pdu[0] | FunctionCode::EXCEPTION_BIT, code.get()].into()
-}
-
-/// Whether `pdu` is one of the standard functions that change nothing, and no more than that.
-///
-/// A slave that frames by length would take whatever follows a read for another request.
-pub(super) fn only_reads(pdu: &[u8]) -> bool {
-    match pdu {
-        [7 | 11 | 12 | 17]
-        | [24, _, _]
-        | [43, MEI_IDENTIFICATION, _, _]
-        | [1..=4, _, _, _, _]
-        | [8, 0, 0 | 2 | 11..=18, _, _] => true,
-        [20, ..] => Request::parse(pdu).is_ok(),
-        _ => false,
-    }
 }
 
 /// What the line does next.

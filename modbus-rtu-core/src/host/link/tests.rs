@@ -7,6 +7,7 @@ use std::vec::Vec;
 
 use super::*;
 use crate::bus::run_blocking;
+use crate::host::stream::socket_input;
 
 std::thread_local! {
     static NOW: Cell<Instant> = const { Cell::new(Instant::ZERO) };

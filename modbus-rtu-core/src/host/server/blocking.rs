@@ -1,24 +1,17 @@
 //! The server on blocking I/O.
 
-use std::io::{self, ErrorKind};
 use std::net::SocketAddr;
-use std::sync::Arc;
-use std::task::{Wake, Waker};
-use std::{fmt, net};
+use std::{fmt, io};
 
-use mio::net::{TcpListener, TcpStream};
-use mio::{Events, Interest, Poll, Token};
-use socket2::SockRef;
-
-use super::connection::{Socket, tune};
-use super::hub::{Hub, LISTENER, Reactor, Stopper, WAKER};
+use super::hub::{Hub, Stopper};
 use super::listen::Listen;
+use super::polled::Polled;
 use super::session::{Protocol, Served};
 use crate::bus::run_blocking;
 use crate::slave::{Counters, PduSlave, Units};
-use crate::time::{Duration, Instant};
+use crate::time::Instant;
 
-/// Serves units to many clients over Modbus TCP or RTU over TCP, on the thread that calls it.
+/// Serves units to many clients in any form that a [`Listen`] names, on the thread that calls it.
 ///
 /// Clients take turns, one request each, so one that stalls or floods delays no other. A handler
 /// that blocks does delay all: it should [defer](crate::slave::Context::defer) its reply instead.
@@ -117,68 +110,5 @@ impl Server {
 impl fmt::Debug for Server {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Server").field("listen", &self.hub.listen).finish_non_exhaustive()
-    }
-}
-
-/// Waits with the operating system's own poller.
-pub(in crate::host) struct Polled {
-    poll: Poll,
-    events: Events,
-    listener: Option<TcpListener>,
-    waker: Waker,
-}
-
-struct PollWaker(mio::Waker);
-
-impl Wake for PollWaker {
-    fn wake(self: Arc<Self>) {
-        // It fails only if the poller is gone, and then nobody waits.
-        let _ = self.0.wake();
-    }
-}
-
-impl Polled {
-    pub(in crate::host) fn new(listener: net::TcpListener) -> io::Result<Self> {
-        let (poll, mut listener) = (Poll::new()?, TcpListener::from_std(listener));
-        poll.registry().register(&mut listener, Token(LISTENER), Interest::READABLE)?;
-        let waker = Arc::new(PollWaker(mio::Waker::new(poll.registry(), Token(WAKER))?)).into();
-        Ok(Self { poll, events: Events::with_capacity(1024), listener: Some(listener), waker })
-    }
-}
-
-impl Socket for TcpStream {
-    const WAKES_AFTER_SHORT_READ: bool = cfg!(target_os = "linux");
-}
-
-impl Reactor for Polled {
-    type Socket = TcpStream;
-
-    fn accept(&mut self, token: usize) -> io::Result<(TcpStream, SocketAddr)> {
-        let (mut socket, client) = self.listener.as_ref().ok_or(ErrorKind::WouldBlock)?.accept()?;
-        tune(&SockRef::from(&socket))?;
-        let interest = Interest::READABLE | Interest::WRITABLE;
-        self.poll.registry().register(&mut socket, Token(token), interest)?;
-        Ok((socket, client))
-    }
-
-    fn stop_listening(&mut self) {
-        self.listener = None;
-    }
-
-    fn waker(&self) -> Waker {
-        self.waker.clone()
-    }
-
-    async fn wait(
-        &mut self,
-        timeout: Option<Duration>,
-        mut ready: impl FnMut(usize, bool),
-    ) -> io::Result<()> {
-        match self.poll.poll(&mut self.events, timeout.map(Into::into)) {
-            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(()),
-            result => result?,
-        }
-        self.events.iter().for_each(|event| ready(event.token().0, event.is_read_closed()));
-        Ok(())
     }
 }

@@ -1,17 +1,13 @@
 //! One client: its socket, and the bytes on their way in and out.
 
-use std::io::{self, ErrorKind, Read, Write};
 use std::net::SocketAddr;
 use std::ops::Range;
 
-use socket2::{SockRef, TcpKeepalive};
-
+use super::access::Sender;
+use super::channel::{Channel, End, Socket};
 use super::{HangUp, Listen};
 use crate::tcp::{MAX_ADU, StreamError};
 use crate::time::{Duration, Instant};
-
-/// How long a connection is silent before the system checks that its client still exists.
-const KEEP_ALIVE: Duration = Duration::from_secs(60);
 
 /// The protocol's state for one connection. The methods are those of [`crate::tcp::Slave`].
 pub(in crate::host) trait Session {
@@ -30,7 +26,7 @@ pub(in crate::host) trait Session {
 /// What answers the requests of all sessions.
 pub(in crate::host) trait Service<S> {
     /// Moves `session` on. A reply then shows in [`Session::sending`].
-    fn poll(&mut self, session: &mut S, turn: Turn) -> Result<(), StreamError>;
+    fn poll(&mut self, session: &mut S, turn: Turn<'_>) -> Result<(), StreamError>;
 
     /// The connection of `session` has ended.
     fn close(&mut self, session: &mut S);
@@ -44,36 +40,21 @@ pub(in crate::host) trait Service<S> {
 
 /// The circumstances in which a session is polled.
 #[derive(Clone, Copy)]
-pub(in crate::host) struct Turn {
+pub(in crate::host) struct Turn<'a> {
     pub(in crate::host) now: Instant,
     /// The connection's number.
     pub(in crate::host) token: usize,
     /// The client has closed the connection, or at least its own direction.
     pub(in crate::host) hung_up: bool,
+    pub(in crate::host) sender: &'a Sender,
+    pub(in crate::host) listen: &'a Listen,
 }
-
-/// A socket that never blocks. After it has said that it would, the hub hears when it is ready.
-pub(in crate::host) trait Socket: Read + Write {
-    /// Whether the hub also hears of new bytes after a read that merely did not fill its buffer.
-    const WAKES_AFTER_SHORT_READ: bool;
-}
-
-/// Sets up a connection that was accepted (TCP/IP implementation guide §4.3.2).
-pub(super) fn tune(socket: &SockRef<'_>) -> io::Result<()> {
-    socket.set_tcp_nodelay(true)?;
-    socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEP_ALIVE.into()))
-}
-
-/// Why a connection ends: `None` if the client has left.
-pub(super) type End = Option<HangUp>;
 
 pub(super) struct Connection<T, S> {
-    socket: T,
-    pub(super) client: SocketAddr,
+    pub(super) channel: Channel<T>,
+    pub(super) sender: Sender,
     pub(super) session: S,
-    /// A read may bring something.
-    pub(super) readable: bool,
-    pub(super) hung_up: bool,
+    hung_up: bool,
     /// The end of the client's bytes has been read.
     exhausted: bool,
     /// It is in the hub's queue for a turn.
@@ -92,12 +73,16 @@ pub(super) struct Connection<T, S> {
 }
 
 impl<T: Socket, S: Session> Connection<T, S> {
-    pub(super) fn new(socket: T, client: SocketAddr, listen: &Listen, now: Instant) -> Self {
+    pub(super) fn new(
+        channel: Channel<T>,
+        address: SocketAddr,
+        listen: &Listen,
+        now: Instant,
+    ) -> Self {
         Self {
-            socket,
-            client,
+            channel,
+            sender: Sender { address, subject: None, role: None },
             session: S::new(listen),
-            readable: true,
             hung_up: false,
             exhausted: false,
             queued: false,
@@ -119,14 +104,21 @@ impl<T: Socket, S: Session> Connection<T, S> {
         token: usize,
         now: Instant,
     ) -> Result<bool, End> {
-        if self.unread.is_empty() && self.readable && !self.exhausted {
-            self.read()?;
+        if self.unread.is_empty() && self.channel.is_readable() && !self.exhausted {
+            match self.channel.read(&mut self.chunk, &mut self.sender)? {
+                Some(0) => (self.exhausted, self.hung_up) = (true, true),
+                Some(len) => self.unread = 0..len,
+                None => {}
+            }
+        }
+        if self.channel.is_handshaking() && now >= self.active + listen.request_timeout {
+            return Err(Some(HangUp::StalledHandshake));
         }
         if self.session.takes_bytes() {
             self.unread.start += self.session.handle_bytes(now, &self.chunk[self.unread.clone()]);
         }
         let had_request = self.session.is_busy();
-        let turn = Turn { now, token, hung_up: self.hung_up };
+        let turn = Turn { now, token, hung_up: self.hung_up, sender: &self.sender, listen };
         service.poll(&mut self.session, turn).map_err(|error| match error {
             StreamError::NotModbusTcp => Some(HangUp::NotModbusTcp),
             _ => (!turn.hung_up).then_some(HangUp::Stalled),
@@ -136,10 +128,19 @@ impl<T: Socket, S: Session> Connection<T, S> {
         if finished {
             self.active = now;
             service.finish(now);
-        } else if self.exhausted && !self.session.is_busy() {
+        } else if self.is_over() {
             return Err(None);
         }
         Ok(finished)
+    }
+
+    /// Whether no request is in hand, and none can come any more.
+    fn is_over(&self) -> bool {
+        // An RTU frame of unknown length becomes a request only after a silence.
+        let is_spent = || {
+            self.channel.is_spent() && self.unread.is_empty() && self.session.poll_at().is_none()
+        };
+        (self.exhausted || is_spent()) && !self.session.is_busy()
     }
 
     /// Whether another turn would get further without anything new happening.
@@ -148,10 +149,13 @@ impl<T: Socket, S: Session> Connection<T, S> {
             return self.session.takes_bytes();
         }
         // Reading ahead is what notices a client that leaves while it waits.
-        self.readable && !(self.exhausted && self.session.is_busy())
+        self.channel.is_readable() && !(self.exhausted && self.session.is_busy()) || self.is_over()
     }
 
-    pub(super) fn poll_at(&self) -> Option<Instant> {
+    pub(super) fn poll_at(&self, listen: &Listen) -> Option<Instant> {
+        if self.channel.is_handshaking() {
+            return Some(self.active + listen.request_timeout);
+        }
         self.write_deadline.or_else(|| self.session.poll_at())
     }
 
@@ -160,44 +164,18 @@ impl<T: Socket, S: Session> Connection<T, S> {
         self.session.is_busy() && self.write_deadline.is_none()
     }
 
-    /// Throws away what the client has sent. Closing a socket with unread bytes resets the
-    /// connection, and that can destroy a reply that is still on its way.
-    pub(super) fn drain(&mut self) {
-        for _ in 0..64 {
-            if !self.socket.read(&mut self.chunk).is_ok_and(|len| len > 0) {
-                return;
-            }
-        }
-    }
-
-    fn read(&mut self) -> Result<(), End> {
-        match self.socket.read(&mut self.chunk) {
-            Ok(0) => (self.exhausted, self.hung_up) = (true, true),
-            Ok(len) => {
-                self.unread = 0..len;
-                // This saves the system call that would only say that nothing more is there.
-                self.readable = len == MAX_ADU || self.hung_up || !T::WAKES_AFTER_SHORT_READ;
-            }
-            Err(error) if error.kind() == ErrorKind::WouldBlock => self.readable = false,
-            Err(error) if error.kind() == ErrorKind::Interrupted => {}
-            Err(_) => return Err(None),
-        }
-        Ok(())
+    /// The system has reported an event.
+    pub(super) fn wake(&mut self, hung_up: bool) {
+        self.hung_up |= hung_up;
+        self.channel.wake(hung_up);
     }
 
     /// Sends what the socket takes of the reply, and says whether that was the last of it.
     fn write(&mut self, now: Instant, timeout: Duration) -> Result<bool, End> {
         let Some(reply) = self.session.sending() else { return Ok(false) };
-        while self.written < reply.len() {
-            match self.socket.write(&reply[self.written..]) {
-                Ok(len @ 1..) => self.written += len,
-                Err(error) if error.kind() == ErrorKind::Interrupted => {}
-                Err(error) if error.kind() == ErrorKind::WouldBlock => {
-                    let in_time = now < *self.write_deadline.get_or_insert(now + timeout);
-                    return if in_time { Ok(false) } else { Err(Some(HangUp::Stalled)) };
-                }
-                _ => return Err(None),
-            }
+        if !self.channel.write(reply, &mut self.written)? {
+            let in_time = now < *self.write_deadline.get_or_insert(now + timeout);
+            return if in_time { Ok(false) } else { Err(Some(HangUp::Stalled)) };
         }
         (self.written, self.write_deadline) = (0, None);
         self.session.handle_sent(now);

@@ -9,7 +9,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Waker;
 use std::vec::Vec;
 
-use super::connection::{Connection, End, Service, Session, Socket};
+use super::channel::{Channel, End, Socket};
+use super::connection::{Connection, Service, Session};
+use super::datagram::Port;
+use super::listen::Door;
 use super::{HangUp, Listen};
 use crate::driver::Clock;
 use crate::time::{Duration, Instant};
@@ -34,6 +37,9 @@ pub(in crate::host) trait Reactor {
 
     /// Takes the next connection, whose events will carry `token`. It does not block.
     fn accept(&mut self, token: usize) -> io::Result<(Self::Socket, SocketAddr)>;
+
+    /// Takes the next datagram. It does not block.
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<(usize, SocketAddr)>;
 
     fn stop_listening(&mut self);
 
@@ -70,6 +76,8 @@ impl Stopper {
 
 pub(in crate::host) struct Hub<R: Reactor, S> {
     reactor: R,
+    /// It is `None` over TCP, and after a shutdown.
+    port: Option<Port>,
     pub(in crate::host) listen: Listen,
     pub(in crate::host) address: SocketAddr,
     pub(in crate::host) stopper: Stopper,
@@ -105,14 +113,18 @@ impl<T, S> Table<T, S> {
 impl<R: Reactor, S: Session> Hub<R, S> {
     pub(in crate::host) fn bind(
         listen: Listen,
-        reactor: impl FnOnce(std::net::TcpListener) -> io::Result<R>,
+        reactor: impl FnOnce(Door) -> io::Result<R>,
     ) -> io::Result<Self> {
-        let listener = listen.bind()?;
-        let address = listener.local_addr()?;
-        let reactor = reactor(listener)?;
+        let (door, address) = listen.bind()?;
+        let port = match &door {
+            Door::Connections(_) => None,
+            Door::Datagrams(socket) => Some(Port::new(socket.try_clone()?, listen.envelope)),
+        };
+        let reactor = reactor(door)?;
         Ok(Self {
             stopper: Stopper { stopped: Arc::default(), waker: reactor.waker() },
             reactor,
+            port,
             listen,
             address,
             table: Table { slots: Vec::new(), free: Vec::new(), queue: VecDeque::new() },
@@ -162,7 +174,7 @@ impl<R: Reactor, S: Session> Hub<R, S> {
     ) -> io::Result<()> {
         self.stopper.stop();
         self.reactor.stop_listening();
-        self.closing = true;
+        (self.port, self.closing) = (None, true);
         let deadline = self.now() + grace;
         (0..self.table.slots.len()).for_each(|token| self.table.schedule(token));
         while self.connections() > 0 && self.now() < deadline {
@@ -189,8 +201,7 @@ impl<R: Reactor, S: Session> Hub<R, S> {
         let (table, accept_at) = (&mut self.table, &mut self.accept_at);
         let ready = |token, hung_up| {
             if let Some(connection) = table.get(token) {
-                connection.readable = true;
-                connection.hung_up |= hung_up;
+                connection.wake(hung_up);
                 table.schedule(token);
             } else if token == LISTENER {
                 accept_at.get_or_insert(Instant::ZERO);
@@ -231,11 +242,11 @@ impl<R: Reactor, S: Session> Hub<R, S> {
         match result {
             Err(end) => self.close(service, token, end),
             Ok(_) if self.closing && !connection.session.is_busy() => {
-                connection.drain();
+                connection.channel.part();
                 self.close(service, token, None);
             }
             Ok(_) => {
-                let timer = connection.poll_at();
+                let timer = connection.poll_at(&self.listen);
                 if let Some(old) = core::mem::replace(&mut connection.timer, timer) {
                     self.timers.remove(&(old, token));
                 }
@@ -252,8 +263,8 @@ impl<R: Reactor, S: Session> Hub<R, S> {
         for _ in 0..ACCEPTS_PER_ROUND {
             let token = self.table.free.last().copied().unwrap_or(self.table.slots.len());
             let now = self.now();
-            match self.reactor.accept(token) {
-                Ok((socket, client)) => {
+            match self.next_client(token, now) {
+                Ok((channel, client)) => {
                     if self.table.free.pop().is_none() {
                         self.table.slots.push(None);
                     }
@@ -261,7 +272,7 @@ impl<R: Reactor, S: Session> Hub<R, S> {
                     let limit = if now < until { lower } else { self.listen.max_connections };
                     // The new connection's slot is counted, but still empty and so not displaced.
                     let admitted = self.reduce_to(service, limit);
-                    let connection = Connection::new(socket, client, &self.listen, now);
+                    let connection = Connection::new(channel, client, &self.listen, now);
                     self.table.slots[token] = Some(Box::new(connection));
                     self.table.schedule(token);
                     if !admitted {
@@ -280,20 +291,39 @@ impl<R: Reactor, S: Session> Hub<R, S> {
                         return self.accept_at = Some(now + ACCEPT_PAUSE);
                     }
                 }
-                // The client gave up before it was accepted.
-                Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
+                // The client gave up before it was accepted, or before its datagram was answered.
+                Err(error)
+                    if matches!(
+                        error.kind(),
+                        ErrorKind::ConnectionAborted | ErrorKind::ConnectionReset
+                    ) => {}
                 Err(_) => return self.accept_at = Some(now + ACCEPT_PAUSE),
             }
         }
     }
 
+    fn next_client(
+        &mut self,
+        token: usize,
+        now: Instant,
+    ) -> io::Result<(Channel<R::Socket>, SocketAddr)> {
+        let Some(port) = &mut self.port else {
+            let (socket, client) = self.reactor.accept(token)?;
+            return Ok((Channel::accepted(socket, &self.listen)?, client));
+        };
+        let (datagram, client) = port.take(now, |buffer| self.reactor.receive(buffer))?;
+        Ok((Channel::Datagram(datagram.into()), client))
+    }
+
     /// Closes the longest idle connections until `limit` are left, and says whether it could.
+    /// Those that have shown no certificate yet go first, so that they cannot push out the others.
     fn reduce_to(&mut self, service: &mut impl Service<S>, limit: usize) -> bool {
         while self.connections() > limit {
             let idle = self.table.slots.iter().enumerate().filter_map(|(token, slot)| {
-                slot.as_ref().filter(|open| !open.awaits_reply()).map(|open| (open.active, token))
+                let open = slot.as_ref().filter(|open| !open.awaits_reply())?;
+                Some((!open.channel.is_handshaking(), open.active, token))
             });
-            let Some((_, token)) = idle.min() else { return false };
+            let Some((.., token)) = idle.min() else { return false };
             self.close(service, token, Some(HangUp::Displaced));
         }
         true
@@ -308,7 +338,7 @@ impl<R: Reactor, S: Session> Hub<R, S> {
         service.close(&mut connection.session);
         service.finish(self.now());
         if let Some(cause) = end {
-            self.listen.report(connection.client, cause);
+            self.listen.report(connection.sender.address, cause);
         }
     }
 }

@@ -1,55 +1,61 @@
 //! Where a server listens, and what it puts up with.
 
-use std::net::{SocketAddr, TcpListener};
+use std::net::{SocketAddr, TcpListener, ToSocketAddrs, UdpSocket};
 use std::string::String;
 use std::sync::Arc;
-use std::{fmt, format, io};
+use std::{fmt, io};
 
 use socket2::SockRef;
 
+use super::{HangUp, WriteAttempt};
 use crate::driver::SystemClock;
 use crate::framing::Buffered;
+#[cfg(feature = "tls")]
+use crate::host::Credentials;
+use crate::host::socket::{cannot_listen, datagram_address, listen_on};
 use crate::tcp;
 use crate::time::Duration;
 
 /// How many connections may wait to be accepted. The system may allow fewer.
 const BACKLOG: i32 = 4096;
 
-/// Why a server closed a connection that its client had not closed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum HangUp {
-    /// A header had another protocol than 0, or an impossible length.
-    #[error("it does not speak Modbus TCP")]
-    NotModbusTcp,
-    /// The client sent only part of a request, or stopped taking its replies.
-    #[error("it stalled in the middle of a frame")]
-    Stalled,
-    /// A new client needed the room, and this one had been idle the longest.
-    #[error("it was idle the longest, and a new client needed the room")]
-    Displaced,
-    /// It was new, and every other client was waiting for a reply.
-    #[error("all connections are in use")]
-    NoRoom,
+type Observer = dyn Fn(SocketAddr, HangUp) + Send + Sync;
+type WriteObserver = dyn Fn(&WriteAttempt<'_>) + Send + Sync;
+
+/// What is around each PDU.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::host) enum Envelope {
+    /// The header of Modbus TCP.
+    Mbap,
+    Rtu(Buffered),
+    Ascii,
 }
 
-type Observer = dyn Fn(SocketAddr, HangUp) + Send + Sync;
+/// What clients reach first: a listener for connections, or a port for datagrams.
+pub(in crate::host) enum Door<L = TcpListener, P = UdpSocket> {
+    Connections(L),
+    Datagrams(P),
+}
 
 /// An address to serve on, with the limits for its clients.
 ///
-/// Modbus has no authentication: whoever can reach the address can read and write.
+/// Without TLS, Modbus has no authentication: whoever can reach the address can read and write.
 #[derive(Clone)]
 #[must_use]
 pub struct Listen {
     address: String,
-    /// `None` for Modbus TCP.
-    pub(in crate::host) framing: Option<Buffered>,
-    pub(super) echo: bool,
+    pub(in crate::host) envelope: Envelope,
+    is_udp: bool,
+    #[cfg(feature = "tls")]
+    pub(super) credentials: Option<Credentials>,
+    pub(super) writer_role: Option<String>,
+    echo: bool,
     pub(super) reports_silence: bool,
     pub(super) max_connections: usize,
     pub(in crate::host) request_timeout: Duration,
     pub(in crate::host) clock: SystemClock,
     observer: Option<Arc<Observer>>,
+    pub(super) write_observer: Option<Arc<WriteObserver>>,
 }
 
 impl Listen {
@@ -60,19 +66,64 @@ impl Listen {
     pub fn tcp(address: impl Into<String>) -> Self {
         Self {
             address: address.into(),
-            framing: None,
+            envelope: Envelope::Mbap,
+            is_udp: false,
+            #[cfg(feature = "tls")]
+            credentials: None,
+            writer_role: None,
             echo: false,
             reports_silence: false,
             max_connections: Self::MAX_CONNECTIONS,
             request_timeout: tcp::Slave::REQUEST_TIMEOUT,
             clock: SystemClock::new(),
             observer: None,
+            write_observer: None,
         }
     }
 
     /// RTU frames over TCP on `address`, told apart by `framing`.
     pub fn rtu_over_tcp(address: impl Into<String>, framing: Buffered) -> Self {
-        Self { framing: Some(framing), ..Self::tcp(address) }
+        Self { envelope: Envelope::Rtu(framing), ..Self::tcp(address) }
+    }
+
+    /// [Modbus ASCII](crate::ascii) over TCP on `address`.
+    pub fn ascii_over_tcp(address: impl Into<String>) -> Self {
+        Self { envelope: Envelope::Ascii, ..Self::tcp(address) }
+    }
+
+    /// Modbus/TCP Security on `address`. Each client must show a certificate from an authority in
+    /// `credentials`, within the [request timeout](Self::with_request_timeout). A handler finds its
+    /// role in [`Context::role`](crate::slave::Context::role).
+    #[cfg(feature = "tls")]
+    pub fn tls(address: impl Into<String>, credentials: &Credentials) -> Self {
+        Self { credentials: Some(credentials.clone()), ..Self::tcp(address) }
+    }
+
+    /// Modbus TCP frames over UDP on `address`, one to a datagram. Each request counts as a
+    /// connection until it is answered.
+    ///
+    /// A write that comes again within 10 s, from the same port and with the same transaction ID,
+    /// is not carried out again. It gets the same reply.
+    pub fn udp(address: impl Into<String>) -> Self {
+        Self { is_udp: true, ..Self::tcp(address) }
+    }
+
+    /// RTU frames over UDP on `address`, one to a datagram.
+    ///
+    /// They have no ID that tells a copy from a new request. So a write that repeats the latest
+    /// one from its port within 1 s is neither carried out nor answered.
+    pub fn rtu_over_udp(address: impl Into<String>, framing: Buffered) -> Self {
+        Self { is_udp: true, ..Self::rtu_over_tcp(address, framing) }
+    }
+
+    /// Lets only the clients whose certificate has exactly this `role` send what is not a
+    /// [read](crate::host::Gateway::with_read_only). The others get exception 01.
+    ///
+    /// Only [TLS](Self::tls) has roles, so any other server with this setting fails to bind.
+    #[cfg(feature = "tls")]
+    pub fn with_writer_role(mut self, role: impl Into<String>) -> Self {
+        self.writer_role = Some(role.into());
+        self
     }
 
     /// Sets how many clients may be connected: 1024 by default, and at least one.
@@ -91,13 +142,13 @@ impl Listen {
         self
     }
 
-    /// See [`tcp::Slave::with_silence_reported`]. RTU over TCP ignores it.
+    /// See [`tcp::Slave::with_silence_reported`]. RTU and ASCII ignore it.
     pub fn with_silence_reported(mut self, reported: bool) -> Self {
         self.reports_silence = reported;
         self
     }
 
-    /// See [`Slave::with_echo`](crate::slave::Slave::with_echo). Modbus TCP ignores it.
+    /// See [`Slave::with_echo`](crate::slave::Slave::with_echo). Only RTU over TCP heeds it.
     pub fn with_echo(mut self, echo: bool) -> Self {
         self.echo = echo;
         self
@@ -118,21 +169,45 @@ impl Listen {
         self
     }
 
+    /// Calls `observer` with each request that is not a read, before it is served or refused. All
+    /// clients wait while it runs. RTU and ASCII ignore it.
+    pub fn with_write_observer(
+        mut self,
+        observer: impl Fn(&WriteAttempt<'_>) + Send + Sync + 'static,
+    ) -> Self {
+        self.write_observer = Some(Arc::new(observer));
+        self
+    }
+
     pub(super) fn report(&self, client: SocketAddr, cause: HangUp) {
         if let Some(observer) = &self.observer {
             observer(client, cause);
         }
     }
 
-    /// A listener that does not block.
-    pub(super) fn bind(&self) -> io::Result<TcpListener> {
-        let listener = TcpListener::bind(&self.address).map_err(|error| {
-            io::Error::new(error.kind(), format!("cannot listen on {}: {error}", self.address))
-        })?;
+    /// A socket that does not block, and its address.
+    pub(super) fn bind(&self) -> io::Result<(Door, SocketAddr)> {
+        #[cfg(feature = "tls")]
+        if self.writer_role.is_some() && self.credentials.is_none() {
+            let cause = "a writer role needs TLS, since only a certificate gives a client a role";
+            return Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
+        }
+        if self.is_udp {
+            let port = (self.address.to_socket_addrs().and_then(datagram_address))
+                .and_then(UdpSocket::bind)
+                .map_err(|error| cannot_listen(&self.address, &error))?;
+            port.set_nonblocking(true)?;
+            return port.local_addr().map(|address| (Door::Datagrams(port), address));
+        }
+        let listener = listen_on(&self.address)?;
         // The standard library's backlog is short. A system that refuses a longer one keeps that.
         let _ = SockRef::from(&listener).listen(BACKLOG);
-        listener.set_nonblocking(true)?;
-        Ok(listener)
+        listener.local_addr().map(|address| (Door::Connections(listener), address))
+    }
+
+    /// Whether each reply comes back to us.
+    pub(super) const fn echoes(&self) -> bool {
+        self.echo && !self.is_udp
     }
 }
 
@@ -140,7 +215,9 @@ impl fmt::Debug for Listen {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Listen")
             .field("address", &self.address)
-            .field("framing", &self.framing)
+            .field("envelope", &self.envelope)
+            .field("is_udp", &self.is_udp)
+            .field("writer_role", &self.writer_role)
             .field("max_connections", &self.max_connections)
             .field("request_timeout", &self.request_timeout)
             .finish_non_exhaustive()

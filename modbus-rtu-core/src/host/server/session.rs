@@ -1,9 +1,10 @@
-//! Either protocol in front of the application's units.
+//! Any protocol in front of the application's units.
 
 use std::boxed::Box;
 
+use super::codec::Codec;
 use super::connection::{Service, Session, Turn};
-use super::listen::Listen;
+use super::listen::{Envelope, Listen};
 use super::tunnel::Tunnel;
 use crate::slave::{PduSlave, Units};
 use crate::tcp::{Slave, StreamError};
@@ -12,14 +13,17 @@ use crate::time::Instant;
 #[allow(clippy::large_enum_variant, reason = "the common protocol is the one that is not boxed")]
 pub(super) enum Protocol {
     Tcp(Slave),
-    Rtu(Box<Tunnel>),
+    Serial(Box<Tunnel>),
 }
 
 impl Session for Protocol {
     fn new(listen: &Listen) -> Self {
-        match listen.framing {
-            Some(framing) => Self::Rtu(Box::new(Tunnel::new(framing, listen.echo))),
-            None => Self::Tcp(
+        match listen.envelope {
+            Envelope::Rtu(framing) => {
+                Self::Serial(Box::new(Tunnel::new(Codec::rtu(framing, listen.echoes()))))
+            }
+            Envelope::Ascii => Self::Serial(Box::new(Tunnel::new(Codec::ascii()))),
+            Envelope::Mbap => Self::Tcp(
                 Slave::new()
                     .with_request_timeout(listen.request_timeout)
                     .with_silence_reported(listen.reports_silence),
@@ -30,42 +34,42 @@ impl Session for Protocol {
     fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize {
         match self {
             Self::Tcp(slave) => slave.handle_bytes(now, bytes),
-            Self::Rtu(tunnel) => tunnel.handle_bytes(now, bytes),
+            Self::Serial(tunnel) => tunnel.handle_bytes(now, bytes),
         }
     }
 
     fn is_busy(&self) -> bool {
         match self {
             Self::Tcp(slave) => slave.is_busy(),
-            Self::Rtu(tunnel) => tunnel.is_busy(),
+            Self::Serial(tunnel) => tunnel.is_busy(),
         }
     }
 
     fn takes_bytes(&self) -> bool {
         match self {
             Self::Tcp(slave) => !slave.is_busy(),
-            Self::Rtu(tunnel) => tunnel.takes_bytes(),
+            Self::Serial(tunnel) => tunnel.takes_bytes(),
         }
     }
 
     fn sending(&self) -> Option<&[u8]> {
         match self {
             Self::Tcp(slave) => slave.sending(),
-            Self::Rtu(tunnel) => tunnel.sending(),
+            Self::Serial(tunnel) => tunnel.sending(),
         }
     }
 
     fn handle_sent(&mut self, now: Instant) {
         match self {
             Self::Tcp(slave) => slave.handle_sent(),
-            Self::Rtu(tunnel) => tunnel.handle_sent(now),
+            Self::Serial(tunnel) => tunnel.handle_sent(now),
         }
     }
 
     fn poll_at(&self) -> Option<Instant> {
         match self {
             Self::Tcp(slave) => slave.poll_at(),
-            Self::Rtu(tunnel) => tunnel.poll_at(),
+            Self::Serial(tunnel) => tunnel.poll_at(),
         }
     }
 }
@@ -74,10 +78,20 @@ impl Session for Protocol {
 pub(super) struct Served<'a, U: ?Sized>(pub(super) &'a mut PduSlave, pub(super) &'a mut U);
 
 impl<U: Units + ?Sized> Service<Protocol> for Served<'_, U> {
-    fn poll(&mut self, session: &mut Protocol, turn: Turn) -> Result<(), StreamError> {
+    fn poll(&mut self, session: &mut Protocol, turn: Turn<'_>) -> Result<(), StreamError> {
         match session {
-            Protocol::Tcp(slave) => _ = slave.poll(turn.now, self.0, self.1)?,
-            Protocol::Rtu(tunnel) => tunnel.poll(turn.now, self.0, self.1),
+            Protocol::Tcp(slave) => {
+                if slave
+                    .request()
+                    .is_some_and(|request| !turn.sender.may_send(request, turn.listen, false))
+                {
+                    slave.refuse(turn.now, self.1);
+                }
+                #[cfg(feature = "tls")]
+                self.0.role.clone_from(&turn.sender.role);
+                slave.poll(turn.now, self.0, self.1)?;
+            }
+            Protocol::Serial(tunnel) => tunnel.poll(turn.now, self.0, self.1),
         }
         Ok(())
     }
@@ -89,7 +103,7 @@ impl<U: Units + ?Sized> Service<Protocol> for Served<'_, U> {
     fn close(&mut self, session: &mut Protocol) {
         match session {
             Protocol::Tcp(slave) => slave.handle_closed(self.0),
-            Protocol::Rtu(tunnel) => tunnel.handle_closed(self.0),
+            Protocol::Serial(tunnel) => tunnel.handle_closed(self.0),
         }
     }
 }

@@ -7,15 +7,15 @@ use std::pin::Pin;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Wake, Waker};
 use std::vec::Vec;
-use std::{fmt, mem, net};
+use std::{fmt, mem};
 
 use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::net::{TcpListener, TcpStream, UdpSocket};
 
-use super::connection::{Socket, tune};
+use super::channel::{Socket, tune};
 use super::hub::{Hub, LISTENER, Reactor, Stopper, WAKER};
-use super::listen::Listen;
+use super::listen::{Door, Listen};
 use super::session::{Protocol, Served};
 use crate::slave::{Counters, PduSlave, Units};
 use crate::time::{Duration, Instant};
@@ -151,16 +151,19 @@ impl Wake for TokenWaker {
 
 /// Waits by letting tokio wake the task.
 struct Woken {
-    listener: Option<TcpListener>,
+    door: Option<Door<TcpListener, UdpSocket>>,
     listener_waker: Waker,
     mailbox: Arc<Mailbox>,
 }
 
 impl Woken {
-    fn new(listener: net::TcpListener) -> io::Result<Self> {
-        let (listener, mailbox) =
-            (Some(TcpListener::from_std(listener)?), Arc::<Mailbox>::default());
-        Ok(Self { listener, listener_waker: mailbox.waker(LISTENER), mailbox })
+    fn new(door: Door) -> io::Result<Self> {
+        let door = Some(match door {
+            Door::Connections(listener) => Door::Connections(TcpListener::from_std(listener)?),
+            Door::Datagrams(port) => Door::Datagrams(UdpSocket::from_std(port)?),
+        });
+        let mailbox = Arc::<Mailbox>::default();
+        Ok(Self { door, listener_waker: mailbox.waker(LISTENER), mailbox })
     }
 }
 
@@ -168,14 +171,25 @@ impl Reactor for Woken {
     type Socket = WakingStream;
 
     fn accept(&mut self, token: usize) -> io::Result<(WakingStream, SocketAddr)> {
-        let listener = self.listener.as_ref().ok_or(ErrorKind::WouldBlock)?;
+        let Some(Door::Connections(listener)) = &self.door else {
+            return Err(ErrorKind::WouldBlock.into());
+        };
         let (stream, client) = try_now(&self.listener_waker, |cx| listener.poll_accept(cx))?;
         tune(&SockRef::from(&stream))?;
         Ok((WakingStream { stream, waker: self.mailbox.waker(token) }, client))
     }
 
+    fn receive(&mut self, buffer: &mut [u8]) -> io::Result<(usize, SocketAddr)> {
+        let Some(Door::Datagrams(port)) = &self.door else {
+            return Err(ErrorKind::WouldBlock.into());
+        };
+        let mut buffer = ReadBuf::new(buffer);
+        let sender = try_now(&self.listener_waker, |cx| port.poll_recv_from(cx, &mut buffer))?;
+        Ok((buffer.filled().len(), sender))
+    }
+
     fn stop_listening(&mut self) {
-        self.listener = None;
+        self.door = None;
     }
 
     fn waker(&self) -> Waker {

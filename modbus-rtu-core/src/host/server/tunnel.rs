@@ -1,4 +1,4 @@
-//! The slave's side of one connection that carries RTU frames.
+//! The slave's side of one connection that carries RTU or ASCII frames.
 //!
 //! The serial engine would keep counters for each connection, and let two of them interleave their
 //! deferred replies. So this cuts the frames itself and serves them through the shared [`PduSlave`].
@@ -6,12 +6,11 @@
 
 use std::vec::Vec;
 
-use crate::framing::{Buffered, Framer, Framing};
+use super::codec::Codec;
 use crate::slave::{Outcome, PduSlave, Pending, Units, names_a_secret};
 use crate::time::{Duration, Instant};
 use crate::trace::TraceKind;
-use crate::wire::crc::DefaultCrc;
-use crate::wire::{ENVELOPE, MAX_FRAME, MAX_PDU, UnitId, seal};
+use crate::wire::{MAX_FRAME, MAX_PDU, UnitId};
 
 /// With this many requests in hand, the connection is not read.
 const MOST_IN_HAND: usize = 256;
@@ -33,7 +32,7 @@ enum State {
 struct Exchange {
     state: State,
     unit: UnitId,
-    /// The request, and then its reply, of `len` bytes.
+    /// The request, and then its reply, whose PDU has `len` bytes.
     frame: [u8; MAX_FRAME],
     len: usize,
     /// Whether the request named secret registers.
@@ -44,29 +43,18 @@ struct Exchange {
 pub(super) struct Tunnel {
     /// Oldest first. At most one is being sent.
     in_hand: Vec<Exchange>,
-    framing: Buffered,
-    echo: bool,
-    /// How much of the replies has yet to come back in echo mode, and until when it may.
-    unechoed: (usize, Instant),
-    framer: Framer<Buffered>,
+    codec: Codec,
+    /// The bytes of the reply that is being sent.
+    outgoing: Vec<u8>,
 }
 
 impl Tunnel {
-    pub(super) fn new(framing: Buffered, echo: bool) -> Self {
-        Self {
-            in_hand: Vec::new(),
-            framing,
-            echo,
-            unechoed: (0, Instant::ZERO),
-            framer: Framer::new(framing),
-        }
+    pub(super) const fn new(codec: Codec) -> Self {
+        Self { in_hand: Vec::new(), codec, outgoing: Vec::new() }
     }
 
     pub(super) fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize {
-        let (unechoed, until) = &mut self.unechoed;
-        let echoed = if now < *until { bytes.len().min(*unechoed) } else { 0 };
-        *unechoed -= echoed;
-        echoed + self.framer.push(now, &bytes[echoed..])
+        self.codec.push(now, bytes)
     }
 
     pub(super) fn is_busy(&self) -> bool {
@@ -88,23 +76,25 @@ impl Tunnel {
         }
         self.in_hand.retain(|exchange| exchange.state != State::Finished);
         while self.takes_bytes()
-            && let Some(segment) = self.framer.poll(now)
+            && let Some(cut) = self.codec.poll(now)
         {
-            let bytes = segment.bytes();
-            let Ok(request) = segment.frame() else {
-                units.trace(now, TraceKind::Discarded, bytes);
-                let unit = bytes.first().copied().map(UnitId::including_reserved);
-                shared.handle_damage(now, unit, bytes.len() + segment.overflow(), units);
-                continue;
+            let (bytes, frame) = (cut.bytes(), cut.frame);
+            let len = match cut.verdict {
+                Ok(len) => len,
+                Err(len) => {
+                    units.trace(now, TraceKind::Discarded, bytes);
+                    let unit = bytes.first().copied().map(UnitId::including_reserved);
+                    shared.handle_damage(now, unit, len, units);
+                    continue;
+                }
             };
             units.trace(now, TraceKind::Received, bytes);
-            let (unit, len, mut frame) = (request.unit(), bytes.len(), [0; MAX_FRAME]);
-            frame[..len].copy_from_slice(bytes);
+            let unit = UnitId::including_reserved(frame[0]);
             let is_secret = names_a_secret(units, bytes);
             self.in_hand.push(Exchange { state: State::Queued(now), unit, frame, len, is_secret });
             // The connection may lead to a bus on which another slave answers.
             if self.advance(self.in_hand.len() - 1, now, shared, units) != Some(Outcome::NoUnit) {
-                self.framer.forget_request();
+                self.codec.forget_request();
             }
             self.in_hand.pop_if(|exchange| exchange.state == State::Finished);
         }
@@ -126,7 +116,7 @@ impl Tunnel {
             }
             State::Queued(_) if self.is_next(index) => {
                 let Exchange { unit, frame, len, .. } = &mut self.in_hand[index];
-                Some(shared.serve(now, *unit, pdu_of(frame), *len - ENVELOPE, units))
+                Some(shared.serve(now, *unit, pdu_of(frame), *len, units))
             }
             State::Pending(pending) => {
                 Some(shared.resume(now, pending, pdu_of(&mut self.in_hand[index].frame), units))
@@ -137,7 +127,7 @@ impl Tunnel {
         if matches!(self.in_hand[index].state, State::Holding(until) if now >= until)
             && self.sending().is_none()
         {
-            self.in_hand[index].release(now, units);
+            self.release(index, now, units);
         }
         outcome
     }
@@ -152,17 +142,27 @@ impl Tunnel {
         !self.in_hand[..index].iter().any(is_in_the_way)
     }
 
+    /// Lets the reply at `index` go out.
+    fn release(&mut self, index: usize, now: Instant, units: &mut (impl Units + ?Sized)) {
+        let exchange = &mut self.in_hand[index];
+        exchange.state = State::Sending;
+        let reply = self.codec.wrap(&mut exchange.frame, exchange.len, &mut self.outgoing);
+        if exchange.is_secret {
+            units.trace_secret_reply(now, reply);
+        } else {
+            units.trace(now, TraceKind::Sent, reply);
+        }
+    }
+
     pub(super) fn sending(&self) -> Option<&[u8]> {
-        let exchange = self.in_hand.iter().find(|exchange| exchange.state == State::Sending)?;
-        Some(&exchange.frame[..exchange.len])
+        self.in_hand
+            .iter()
+            .any(|exchange| exchange.state == State::Sending)
+            .then_some(&self.outgoing)
     }
 
     pub(super) fn handle_sent(&mut self, now: Instant) {
-        if let Some(reply) = self.sending().filter(|_| self.echo) {
-            let (earlier, until) = self.unechoed;
-            let len = reply.len() + if now < until { earlier } else { 0 };
-            self.unechoed = (len, now + echo_time(self.framing, len));
-        }
+        self.codec.handle_sent(now, self.outgoing.len());
         self.in_hand.retain(|exchange| exchange.state != State::Sending);
     }
 
@@ -184,7 +184,7 @@ impl Tunnel {
             State::Holding(until) => Some(until),
             State::Sending | State::Finished => None,
         };
-        let next_frame = self.framer.poll_at().filter(|_| self.takes_bytes());
+        let next_frame = self.codec.poll_at().filter(|_| self.takes_bytes());
         self.in_hand.iter().enumerate().filter_map(due).chain(next_frame).min()
     }
 }
@@ -193,30 +193,13 @@ impl Exchange {
     fn settle(&mut self, outcome: Outcome) {
         self.state = match outcome {
             Outcome::Reply { len, not_before } => {
-                self.len = len + ENVELOPE;
-                seal(&mut DefaultCrc, &mut self.frame[..self.len]);
+                self.len = len;
                 State::Holding(not_before)
             }
             Outcome::Pending(pending) => State::Pending(pending),
             Outcome::Silent | Outcome::NoUnit => State::Finished,
         };
     }
-
-    /// Lets the reply go out.
-    fn release(&mut self, now: Instant, units: &mut (impl Units + ?Sized)) {
-        self.state = State::Sending;
-        let reply = &self.frame[..self.len];
-        if self.is_secret {
-            units.trace_secret_reply(now, reply);
-        } else {
-            units.trace(now, TraceKind::Sent, reply);
-        }
-    }
-}
-
-/// How long the echo of `len` bytes may take to come back.
-fn echo_time(framing: impl Framing, len: usize) -> Duration {
-    framing.timed().characters(len) + framing.silence()
 }
 
 const fn pdu_of(frame: &mut [u8; MAX_FRAME]) -> &mut [u8; MAX_PDU] {

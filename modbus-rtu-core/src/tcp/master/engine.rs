@@ -42,6 +42,9 @@ impl<T: Tracer> MasterEngine for Master<T> {
         if self.poll_at().is_some_and(|deadline| now >= deadline) {
             self.overtime = input.bytes(chunk).len().max(1).saturating_add(self.overtime);
         }
+        #[cfg(feature = "std")]
+        self.handle_carried(now, input.bytes(chunk));
+        #[cfg(not(feature = "std"))]
         self.handle_bytes(now, input.bytes(chunk));
         if input == Input::Nothing || self.overtime > OVERTIME {
             self.handle_timeout(now);

@@ -1,10 +1,14 @@
 //! The master's states and timers.
 
+#[cfg(feature = "std")]
+mod carrier;
 mod engine;
 mod receive;
 
 use core::fmt;
 
+#[cfg(feature = "std")]
+pub(crate) use self::carrier::Carrier;
 use super::adu::header;
 use super::inbox::Inbox;
 use super::{Adu, HEADER, MAX_ADU, StreamError, Tolerance};
@@ -54,6 +58,8 @@ enum State {
 pub struct Master<T = ()> {
     state: State,
     tolerance: Tolerance,
+    #[cfg(feature = "std")]
+    carrier: Carrier,
     turnaround: Duration,
     /// The address by which callers mean the device at unit 0.
     alias: Option<UnitId>,
@@ -114,6 +120,8 @@ impl<T: Tracer> Master<T> {
         Self {
             state: State::Idle,
             tolerance: Tolerance::STRICT,
+            #[cfg(feature = "std")]
+            carrier: Carrier::Stream,
             turnaround: Duration::from_millis(100),
             alias: None,
             peer: Peer::new(UnitId::BROADCAST),
@@ -221,6 +229,11 @@ impl<T: Tracer> Master<T> {
     pub fn poll_transmit(&mut self, now: Instant) -> Option<&[u8]> {
         if self.state != State::Queued || now < self.free_at() {
             return None;
+        }
+        #[cfg(feature = "std")]
+        if self.carrier == Carrier::Modem {
+            // The rest of an earlier reply is passed over there, like a heartbeat.
+            self.discard(now);
         }
         if !self.inbox.bytes().is_empty() {
             // The rest of that frame may never come, and our reply would then be taken for it.

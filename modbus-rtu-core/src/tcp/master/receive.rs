@@ -68,7 +68,7 @@ impl<T: Tracer> Master<T> {
         }
     }
 
-    fn has_awaited_id(&self, reply: Adu<'_>) -> bool {
+    pub(super) fn has_awaited_id(&self, reply: Adu<'_>) -> bool {
         matches!(self.state, State::Sending | State::Waiting)
             && (self.tolerance.any_transaction || reply.transaction() == self.transaction)
     }
