@@ -31,6 +31,14 @@ def preloaded(source: str, folder: Path) -> dict[str, str]:
     return {"LD_PRELOAD": str(library)}
 
 
+def with_libmodbus(source: str, folder: Path) -> Path:
+    """The program of the C file `source`. It is built in `folder`."""
+    program = folder / Path(source).stem
+    flags = run(installed("pkg-config"), "--cflags", "--libs", "libmodbus").stdout.split()
+    run(installed("cc"), "-Wall", "-Werror", CHECKS / source, *flags, "-o", program)
+    return program
+
+
 def built(name: str, variable: str) -> Path:
     """The program that the environment `variable` names, or else the debug build of `name`."""
     path = Path(os.environ.get(variable, ROOT / "target" / "debug" / name)).resolve()

@@ -8,15 +8,20 @@
 #[path = "../../modbus-rtu-cli/src/decode/find/mod.rs"]
 mod find;
 #[allow(dead_code)]
+#[path = "../../modbus-rtu-cli/src/decode/piece.rs"]
+mod piece;
+#[allow(dead_code)]
 #[path = "../../modbus-rtu-cli/src/source.rs"]
 mod source;
 
-use find::{Finding, Framing, Hints, Piece, Timeline};
+use find::{Hints, Timeline};
 use libfuzzer_sys::fuzz_target;
 use modbus_rtu_core::framing::Line;
 use modbus_rtu_core::tcp::Adu;
 use modbus_rtu_core::wire::Frame;
 use modbus_rtu_core::{Duration, Instant};
+use piece::{Finding, Framing, Piece};
+use source::Source;
 
 const PROBE: [u8; 8] = [0x02, 0x03, 0x11, 0x00, 0x00, 0x02, 0xC1, 0x04];
 
@@ -27,6 +32,18 @@ fuzz_target!(|input: &[u8]| {
     let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02X} ")).collect::<String>();
     let log = format!("Rx: {}\nTx: {}\n", hex(input), hex(&PROBE));
     assert!(search(log.as_bytes()).last().is_some_and(|piece| piece.bytes == PROBE));
+
+    // In a dump, no byte of a frame without a check is taken from the column of text.
+    let words = &input[..input.len().min(40) & !1];
+    let len = words.len() as u8;
+    let frame = [&[len, b'5', 0, 0, 0, len + 3, 1, 3, len], words].concat();
+    let row = |(index, row): (usize, &[u8])| {
+        let shown = |&it: &u8| if matches!(it, b' '..=b'~') { char::from(it) } else { '.' };
+        format!("{index:07X}0  {:48} {}\n", hex(row), row.iter().map(shown).collect::<String>())
+    };
+    let dump: String = (1..).zip(frame.chunks(16)).map(row).collect();
+    let found = search(dump.as_bytes());
+    assert!(words.is_empty() || found.iter().map(|piece| &piece.bytes).eq([&frame]), "{dump}");
 
     // On a bus, each pair is a pause and a byte, and every byte comes out once and in order.
     let (mut timeline, mut now) = (Timeline::new(Line::DEFAULT, None), Instant::ZERO);
@@ -48,7 +65,7 @@ fn search(input: &[u8]) -> Vec<Piece> {
         }
         Ok(())
     };
-    find::search(input, Hints::default(), |error| error, keep).unwrap();
+    find::search(Source::open(input).unwrap(), Hints::default(), |error| error, keep).unwrap();
     pieces
 }
 

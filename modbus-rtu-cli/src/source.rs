@@ -12,16 +12,22 @@ pub(crate) struct Source<R>(Chain<Cursor<Vec<u8>>, R>);
 
 impl<R: Read> Source<R> {
     /// Takes what is there at once. Of a pipe, it waits for no more than one short frame.
-    pub(crate) fn open(mut input: R) -> io::Result<Self> {
-        let (mut head, mut len) = (vec![0; 1 << 14], 0);
-        while len < 8 {
-            match read_some(&mut input, &mut head[len..])? {
+    pub(crate) fn open(input: R) -> io::Result<Self> {
+        let mut source = Self(Cursor::new(Vec::new()).chain(input));
+        source.look_ahead(8)?;
+        Ok(source)
+    }
+
+    /// Waits until the head has `len` bytes, or the input ends.
+    pub(crate) fn look_ahead(&mut self, len: usize) -> io::Result<()> {
+        let ((head, input), mut buffer) = (self.0.get_mut(), [0; 1 << 14]);
+        while head.get_ref().len() < len {
+            match read_some(input, &mut buffer)? {
                 0 => break,
-                more => len += more,
+                more => head.get_mut().extend(&buffer[..more]),
             }
         }
-        head.truncate(len);
-        Ok(Self(Cursor::new(head).chain(input)))
+        Ok(())
     }
 
     pub(crate) fn head(&self) -> &[u8] {

@@ -1,19 +1,20 @@
 //! Pairing requests with replies, and saying what each piece of traffic is.
 
 use std::collections::VecDeque;
+use std::net::SocketAddr;
 
 use modbus_rtu_core::framing::Line;
 use modbus_rtu_core::monitor::{Conversation, Message};
-use modbus_rtu_core::wire::{Frame, MAX_FRAME, Response};
+use modbus_rtu_core::wire::{Frame, MAX_FRAME, Request, Response};
 use modbus_rtu_core::{Duration, Instant, UnitId};
 
-use super::find::{Framing, Piece, Place};
 use super::meaning::{self, Items};
+use super::piece::{Framing, Piece, Place, Route};
 use super::points::Points;
 use super::secrets::{self, Guard};
 
-/// How many transactions of Modbus TCP may be waiting for their replies.
-const MOST_PENDING: usize = 64;
+/// How many requests of all connections may be waiting for their replies.
+const MOST_PENDING: usize = 1024;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -26,6 +27,7 @@ pub(super) enum Kind {
 /// One frame, or one run of damaged bytes, in words.
 pub(super) struct Explanation {
     pub(super) place: Place,
+    pub(super) route: Option<Route>,
     pub(super) kind: Kind,
     pub(super) framing: Option<Framing>,
     /// The unit and the function.
@@ -45,6 +47,7 @@ pub(super) struct Explanation {
 /// The latest request of one transaction. A serial line has only one.
 #[derive(Default)]
 struct Exchange {
+    connection: Option<(u64, SocketAddr)>,
     transaction: Option<[u8; 2]>,
     conversation: Conversation,
     /// The unit and PDU of the request, until it is answered.
@@ -70,20 +73,24 @@ impl Explainer {
     }
 
     pub(super) fn explain(&mut self, piece: &Piece) -> Explanation {
-        let (framing, body) = match (piece.verdict, piece.body()) {
-            (Ok(framing), Some(body)) => (framing, body),
-            (verdict, _) => {
-                return self
-                    .invalid(piece, verdict.err().map(|it| it.to_string()).unwrap_or_default());
-            }
+        let Some(body) = piece.body() else {
+            let flaw = piece.verdict.err().map(|flaw| flaw.to_string());
+            return self.invalid(piece, flaw.unwrap_or_default());
         };
-        let transaction = piece.bytes.first_chunk().copied().filter(|_| framing == Framing::Tcp);
-        let known = self.exchanges.iter().position(|it| it.transaction == transaction);
-        let mut exchange = known.and_then(|index| self.exchanges.remove(index)).unwrap_or_default();
-        exchange.transaction = transaction;
+        let (route, transaction) = (piece.route, piece.transaction());
+        let connection = route.map(|it| (it.since, if it.is_request { it.from } else { it.to }));
+        let is_same = |it: &Exchange| (it.connection, it.transaction) == (connection, transaction);
+        let known = self.exchanges.iter().position(is_same);
+        let known = known.and_then(|index| self.exchanges.remove(index));
+        // What comes from the end that asks is no reply, even if it has the shape of one.
+        let known = known.filter(|_| !route.is_some_and(|route| route.is_request));
+        let mut exchange =
+            known.unwrap_or_else(|| Exchange { connection, transaction, ..Exchange::default() });
         let explanation = self.follow(&mut exchange, piece, body);
-        self.exchanges.truncate(MOST_PENDING);
-        self.exchanges.push_front(exchange);
+        if !explanation.is_paired {
+            self.exchanges.truncate(MOST_PENDING);
+            self.exchanges.push_front(exchange);
+        }
         explanation
     }
 
@@ -99,8 +106,18 @@ impl Explainer {
             Err(error) => return self.invalid(piece, error.to_string()),
         };
         let has_wide_count = has_wide_count(&exchange.asked, &body);
-        let (kind, mut items, detail, is_paired) = match exchange.conversation.follow(frame) {
-            Message::Request { request, .. } => {
+        let is_wide = has_wide_registers(&exchange.asked, &body);
+        let is_from_server = piece.route.is_some_and(|route| !route.is_request);
+        let stray = Response::parse(frame.pdu()).ok().filter(|_| is_from_server);
+        // A reply whose request is missing may have the shape of one, and must not be kept as one.
+        let before = stray.map(|_| exchange.conversation.clone());
+        let message = exchange.conversation.follow(frame);
+        let (kind, mut items, detail, is_paired) = match (message, stray) {
+            (Message::Request { .. }, Some(response)) => {
+                exchange.conversation = before.unwrap_or_default();
+                (Kind::Response, None, meaning::describe_response(&response), false)
+            }
+            (Message::Request { request, .. }, None) => {
                 let mut detail = meaning::describe_request(&request);
                 if has_wide_count {
                     detail +=
@@ -108,14 +125,19 @@ impl Explainer {
                 }
                 (Kind::Request, meaning::asked(&request), detail, false)
             }
-            Message::Response { response, request, .. } => {
+            (Message::Response { request: None, .. }, _) if is_wide => {
+                let asked = Request::parse(&exchange.asked[1..]).ok();
+                let items = asked.as_ref().and_then(meaning::asked);
+                (Kind::Response, items, meaning::describe_wide(&pdu[2..]), true)
+            }
+            (Message::Response { response, request, .. }, _) => {
                 let mut items = request.as_ref().and_then(meaning::asked);
                 items.iter_mut().for_each(|items| items.values = meaning::carried(&response));
                 let is_refusal = matches!(response, Response::Exception { .. });
                 let kind = if is_refusal { Kind::Exception } else { Kind::Response };
                 (kind, items, meaning::describe_response(&response), request.is_some())
             }
-            other => {
+            (other, _) => {
                 let why = match other {
                     _ if has_wide_count => "the reply's byte count takes two bytes, not one".into(),
                     Message::Malformed { error, .. } => malformed(&exchange.asked, &body, error),
@@ -134,8 +156,9 @@ impl Explainer {
         let is_hidden = match kind {
             Kind::Request => self.guard.hides_request(unit, pdu),
             _ => {
-                let asked_unit = exchange.asked.first().filter(|_| is_paired);
-                self.guard.hides_reply(asked_unit.copied().unwrap_or(unit), pdu, is_paired)
+                let asked = exchange.asked.split_first().filter(|_| is_paired && !is_wide);
+                let asked_unit = asked.map_or(unit, |(&unit, _)| unit);
+                self.guard.hides_reply(asked_unit, pdu, asked.map(|(_, pdu)| pdu))
             }
         };
         let is_hidden = is_hidden || self.points.as_ref().is_some_and(|it| it.is_secret(pdu));
@@ -149,6 +172,7 @@ impl Explainer {
         let detail = if is_hidden { ": hidden" } else { &detail };
         let explanation = Explanation {
             place: piece.place(),
+            route: piece.route,
             kind,
             framing: piece.framing(),
             header: Some((unit, frame.function().get())),
@@ -160,9 +184,7 @@ impl Explainer {
             harmless: is_hidden.then(|| secrets::header_len(pdu, kind == Kind::Request)),
         };
         if kind == Kind::Request {
-            (exchange.asked, exchange.ended) = (body, time(piece.place()));
-        } else if is_paired {
-            exchange.asked.clear();
+            (exchange.asked, exchange.ended) = (body, piece.place().time());
         }
         explanation
     }
@@ -177,6 +199,7 @@ impl Explainer {
         }
         Explanation {
             place: piece.place(),
+            route: piece.route,
             kind: Kind::Invalid,
             framing: piece.framing(),
             header: None,
@@ -193,14 +216,13 @@ impl Explainer {
         self.points.as_ref().zip(items).map(|(points, it)| points.name(it)).unwrap_or_default()
     }
 
-    /// The time from `since` until the first byte of `piece` began.
+    /// The time from `since` until the first byte of `piece` began on a bus, or until its last packet.
     fn silence(&self, since: Option<Instant>, piece: &Piece) -> Option<Duration> {
-        Some(time(piece.places[0])? - (since? + self.line.wire_time(1)))
+        Some(match piece.places[0] {
+            Place::Time(first) => first - (since? + self.line.wire_time(1)),
+            _ => piece.place().time()? - since?,
+        })
     }
-}
-
-const fn time(place: Place) -> Option<Instant> {
-    if let Place::Time(time) = place { Some(time) } else { None }
 }
 
 /// Whether `body` answers the register read `asked` as some devices do, with a 16-bit byte count.
@@ -209,6 +231,12 @@ fn has_wide_count(asked: &[u8], body: &[u8]) -> bool {
         if body.starts_with(&[unit, function, 0, count.wrapping_mul(2)])
             && body.len() == 4 + 2 * usize::from(count)
             && body != asked)
+}
+
+/// Whether `body` answers the register read `asked` with 32 bits to an address, as in Enron Modbus.
+fn has_wide_registers(asked: &[u8], body: &[u8]) -> bool {
+    matches!(*asked, [unit, function @ (3 | 4), _, _, 0, count @ 1..=62]
+        if body.starts_with(&[unit, function, 4 * count]))
 }
 
 /// What is wrong with `body`: as a reply if one is due, or else as a request, which is `error`.

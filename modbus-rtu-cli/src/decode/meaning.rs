@@ -95,6 +95,12 @@ pub(crate) fn describe_response(response: &Response<'_>) -> String {
     }
 }
 
+/// What the `data` of a read's reply says if each register has 32 bits.
+pub(super) fn describe_wide(data: &[u8]) -> String {
+    let values = data.as_chunks().0.iter().map(|&bytes| u32::from_be_bytes(bytes).to_string());
+    format!(", with 32 bits to a register: {}", values.collect::<Vec<_>>().join(" "))
+}
+
 pub(super) fn carried(response: &Response<'_>) -> Vec<u16> {
     match *response {
         Response::ReadCoils(bits) | Response::ReadDiscreteInputs(bits) => {

@@ -4,6 +4,8 @@ mod explain;
 mod find;
 mod listen;
 mod meaning;
+mod packets;
+mod piece;
 mod points;
 mod print;
 pub(crate) mod secrets;
@@ -14,10 +16,11 @@ use std::io::{self, Cursor, Read};
 use std::path::Path;
 
 use self::explain::Explainer;
+use self::find::Hints;
 pub(crate) use self::find::spell;
-use self::find::{Finding, Hints};
 pub(crate) use self::listen::Listen;
 pub(crate) use self::meaning::{describe_response, hex};
+use self::piece::Finding;
 use self::points::Points;
 use self::secrets::Guard;
 use crate::devices::Device;
@@ -25,14 +28,17 @@ use crate::error::{Error, Result};
 use crate::mapped::MapFile;
 use crate::options::Options;
 use crate::output::{self, Stream};
+use crate::source::Source;
 use crate::terminal;
 
 const NO_BUS: &str = "decode reads a file or standard input; `mbrtu listen` decodes a live bus";
+/// How a compressed file begins. Wireshark can save captures so.
+const GZIP: &[u8] = b"\x1F\x8B\x08";
 
 #[derive(clap::Args)]
 pub(crate) struct Decode {
-    /// A log, a hex dump, a binary file or a timed capture, or the bytes themselves in hex;
-    /// standard input if left out
+    /// A log, a hex dump, a pcap or pcapng file, a binary file or a timed capture, or the bytes
+    /// themselves in hex; standard input if left out
     #[arg(value_name = "FILE|HEX")]
     input: Vec<OsString>,
     /// Name this device's points in each frame, and hide whatever may be its password or token;
@@ -65,7 +71,14 @@ impl Decode {
         let (name, source) = open(input)?;
         let (mut stream, mut rows, mut faulty) = (Stream::new(options.format), 0u64, 0u64);
         let unreadable = |error| Error::Usage(format!("cannot read {name}: {error}"));
-        let searched = find::search(source, hints, unreadable, |finding| {
+        let mut source = Source::open(source).map_err(unreadable)?;
+        if source.head().starts_with(GZIP) {
+            return Err(Error::failed(format_args!(
+                "{name} is compressed; unpack it with gzip -d"
+            )));
+        }
+        let mut broken = None;
+        let report = |finding| {
             let (place, remark) = match finding {
                 Finding::Piece(piece) => {
                     rows += 1;
@@ -81,12 +94,21 @@ impl Decode {
                     faulty += 1;
                     (place, why)
                 }
+                Finding::Broken(place, why) => {
+                    broken = Some(Error::failed(format_args!("{place}: {why}")));
+                    return Ok(());
+                }
             };
             terminal::note(format_args!("mbrtu: {place}: {remark}"));
             Ok(())
-        });
+        };
+        let searched = match packets::is_capture(&mut source).map_err(unreadable)? {
+            true => packets::search(source, hints.rule, unreadable, report),
+            false => find::search(source, hints, unreadable, report),
+        };
         output::unless_closed(searched)?;
         stream.finish()?;
+        broken.map_or(Ok(()), Err)?;
         match (rows, faulty) {
             (0, 0) if expects_bus && input.is_empty() => return Err(Error::usage(NO_BUS)),
             (0, 0) => return Err(Error::failed(format_args!("no frame in {name}"))),

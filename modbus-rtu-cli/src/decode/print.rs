@@ -1,12 +1,13 @@
 //! Explanations as text, CSV or JSON.
 
-use modbus_rtu_core::Duration;
 use modbus_rtu_core::point::Reading;
 use modbus_rtu_core::quantity::Decimal;
+use modbus_rtu_core::{Duration, Instant};
+use time::UtcDateTime;
 
 use super::explain::{Explanation, Kind};
-use super::find::{Framing, Place};
 use super::meaning::hex;
+use super::piece::{Framing, Place};
 use crate::error::Result;
 use crate::output::{self, Cell, Format, Row, Stream};
 
@@ -19,6 +20,7 @@ fn text(it: &Explanation) -> String {
         Place::Line(line) => line.to_string(),
         Place::Offset(offset) => format!("{offset:#X}"),
         Place::Time(time) => time.to_string(),
+        Place::Packet(number, _) => number.to_string(),
     };
     let framing = match it.framing {
         Some(Framing::Tcp) => "Modbus TCP, ",
@@ -27,36 +29,54 @@ fn text(it: &Explanation) -> String {
     };
     let after = it.reply_time.map(|time| format!(" (after {})", milliseconds(time)));
     let meaning = format!("{framing}{}{}", it.meaning, after.unwrap_or_default());
-    let details = [&meaning].into_iter().chain(&it.points);
+    let packet = packet(it);
+    let details = packet.iter().chain([&meaning]).chain(&it.points);
     let details: String =
         details.map(|detail| format!("{:12}{}\n", "", output::printable(detail))).collect();
     let heading = format!("{place:>10}  {:9} {}", kind(it.kind), hex(&it.bytes));
     format!("{}\n{details}", heading.trim_end())
 }
 
+/// When a packet was taken, and which way it went.
+fn packet(it: &Explanation) -> Option<String> {
+    let Place::Packet(_, time) = it.place else { return None };
+    let nanos = time.map(|time| i128::from(time.as_micros()) * 1000);
+    let time = nanos.and_then(|nanos| UtcDateTime::from_unix_timestamp_nanos(nanos).ok());
+    let time = time.map(|time| {
+        let ((hour, minute, second), micros) = (time.as_hms(), time.microsecond());
+        format!("{}T{hour:02}:{minute:02}:{second:02}.{micros:06}Z", time.date())
+    });
+    let route = it.route.map(|route| format!("{} > {}", route.from, route.to));
+    time.into_iter().chain(route).reduce(|time, route| format!("{time}  {route}"))
+}
+
 fn row(it: &Explanation) -> Row {
-    let (line, offset, time) = match it.place {
-        Place::Line(line) => (Some(line), None, None),
-        Place::Offset(offset) => (None, Some(offset), None),
-        Place::Time(time) => (None, None, Some(time.as_micros())),
+    let (line, offset) = match it.place {
+        Place::Line(line) => (Some(line), None),
+        Place::Offset(offset) => (None, Some(offset)),
+        Place::Time(_) | Place::Packet(..) => (None, None),
     };
     let framing = it.framing.map(|framing| match framing {
         Framing::Rtu => "rtu",
         Framing::Tcp => "tcp",
         Framing::Ascii => "ascii",
     });
-    Row::new()
+    let row = Row::new()
         .text("kind", kind(it.kind))
         .value("unit", &it.header.map(|(unit, _)| unit))
         .value("function", &it.header.map(|(_, function)| function))
         .text("bytes", hex(&it.bytes))
         .value("line", &line)
-        .cell("time", seconds(time))
+        .cell("time", seconds(it.place.time().map(Instant::as_micros)))
         .text("meaning", &it.meaning)
         .text("points", it.points.join("; "))
         .optional("framing", framing)
         .value("offset", &offset)
-        .cell("reply_time", seconds(it.reply_time.map(Duration::as_micros)))
+        .cell("reply_time", seconds(it.reply_time.map(Duration::as_micros)));
+    let Place::Packet(number, _) = it.place else { return row };
+    row.value("packet", &number)
+        .optional("source", it.route.map(|route| route.from))
+        .optional("destination", it.route.map(|route| route.to))
 }
 
 const fn kind(kind: Kind) -> &'static str {

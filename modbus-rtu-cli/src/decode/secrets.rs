@@ -93,8 +93,8 @@ impl Guard {
         is_secret && self.guards(unit)
     }
 
-    /// `is_paired` says that the reply fits the request before it.
-    pub(super) fn hides_reply(&mut self, unit: u8, pdu: &[u8], is_paired: bool) -> bool {
+    /// `asked` is the PDU of the request that the reply fits, if there is one.
+    pub(super) fn hides_reply(&mut self, unit: u8, pdu: &[u8], asked: Option<&[u8]>) -> bool {
         match *pdu {
             _ if !self.guards(unit) => false,
             // These repeat the value that was written.
@@ -103,7 +103,8 @@ impl Guard {
                 // A unit answers in order, so a late token is the first reply of its size.
                 let overdue = self.overdue.get_mut(&(unit, u16::from(bytes / 2)));
                 let is_token = overdue.filter(|it| **it > 0).map(|it| *it -= 1).is_some();
-                is_token || !is_paired || self.is_in_doubt
+                // Replies on several connections may overtake each other.
+                is_token || asked.is_none_or(touches) || self.is_in_doubt
             }
             _ => false,
         }

@@ -54,6 +54,16 @@ fn a_bus_is_decoded_summed_up_and_recorded_and_nothing_is_sent() {
 }
 
 #[test]
+fn a_register_of_32_bits_counts_as_answered() {
+    let (mut running, bus) = listen(mbrtu("listen --count 2"));
+    play(&running, &bus, &sealed("01 04 00 14 00 01"));
+    let meaning = play(&running, &bus, &sealed("01 04 04 00 01 86 A0"))["meaning"].to_string();
+    assert!(meaning.contains("input 20, with 32 bits to a register: 100000"), "{meaning}");
+    assert!(running.child.wait().unwrap().success());
+    assert!(running.stderr.rest()[1].split_whitespace().take(5).eq(["1", "1", "1", "0", "0"]));
+}
+
+#[test]
 fn a_device_names_its_points() {
     let (running, bus) = listen(mbrtu("listen -d tpcm"));
     play(&running, &bus, ASK);

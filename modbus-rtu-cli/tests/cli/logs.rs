@@ -1,6 +1,6 @@
 //! `decode`, on what other programs print and store.
 
-use crate::support::mbrtu;
+use crate::support::{field, mbrtu};
 use crate::wire::{bytes, hex, sealed};
 use serde_json::Value;
 
@@ -11,10 +11,6 @@ const TCP_REPLY: &str = "00 10 00 00 00 05 01 03 02 00 07";
 
 fn decode(input: impl Into<Vec<u8>>) -> Vec<Value> {
     mbrtu("decode").input(input).json()
-}
-
-fn field(rows: &[Value], key: &str) -> Vec<String> {
-    rows.iter().map(|row| row[key].to_string().replace('"', "")).collect()
 }
 
 /// `input` must give `ask` and its `reply`, and nothing else.

@@ -3,8 +3,8 @@
 use modbus_rtu_core::wire::crc::{Crc, DefaultCrc};
 use modbus_rtu_core::wire::{Length, MAX_FRAME};
 
-use super::Flaw;
-use super::recognize::{Recognizer, Site, ascii_length, is_known, tcp_length};
+use super::super::piece::{Flaw, is_known};
+use super::recognize::{Recognizer, Site, ascii_length, tcp_length};
 
 /// The flaw of the damaged frame at the front of `site`, which has no good one, and its length.
 pub(super) fn diagnose(recognizer: &Recognizer, site: Site<'_>) -> (Flaw, usize) {

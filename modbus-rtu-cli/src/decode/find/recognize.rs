@@ -3,21 +3,15 @@
 use modbus_rtu_core::ascii::{MAX_TEXT, lrc};
 use modbus_rtu_core::master::{Fault, Reply};
 use modbus_rtu_core::tcp::{Adu, HEADER};
-use modbus_rtu_core::wire::{
-    Direction, Frame, FunctionCode, Length, LengthRule, MAX_FRAME, MAX_PDU, Request, Response,
-};
+use modbus_rtu_core::wire::{Direction, Frame, Length, LengthRule, MAX_FRAME, MAX_PDU, Request};
 
-use super::Framing;
+use super::super::piece::{DIRECTIONS, EXCEPTION_BIT, Framing, ascii_bytes, is_known, is_standard};
 
-/// Transaction, protocol and length: the bytes of Modbus TCP before the unit.
-pub(super) const TCP_PREFIX: usize = HEADER - 1;
 /// The longest frame of any framing.
 pub(super) const LONGEST: usize = MAX_TEXT;
 
-const DIRECTIONS: [Direction; 2] = [Direction::Request, Direction::Response];
 /// The unit and the CRC.
 const ENVELOPE: usize = 3;
-const EXCEPTION_BIT: u8 = 0x80;
 
 /// The bytes from some place on, and what the input's layout says about them.
 #[derive(Clone, Copy)]
@@ -25,15 +19,25 @@ pub(super) struct Site<'a> {
     pub(super) bytes: &'a [u8],
     /// For each byte: a line's data begins with it, or there was silence before it.
     pub(super) starts: &'a [bool],
+    /// For each byte, if any is so: it is not certain that it follows the byte before it.
+    pub(super) doubts: &'a [bool],
     /// A frame is expected here: it is such a start, or another frame has just ended.
     pub(super) is_anchor: bool,
     /// The last byte ends a line's data, or has silence behind it.
     pub(super) is_closed: bool,
     /// More bytes may follow.
     pub(super) may_grow: bool,
+    /// The bytes are those of a binary file, so none has been picked from among words.
+    pub(super) is_raw: bool,
 }
 
-impl Site<'_> {
+impl<'a> Site<'a> {
+    /// `bytes` that stand alone.
+    pub(super) const fn closed(bytes: &'a [u8], starts: &'a [bool]) -> Self {
+        let (is_anchor, is_closed) = (true, true);
+        Self { bytes, starts, doubts: &[], is_anchor, is_closed, may_grow: false, is_raw: false }
+    }
+
     /// Whether the layout has a break behind the first `len` bytes.
     pub(super) fn ends_at(&self, len: usize) -> bool {
         self.starts.get(len).copied().unwrap_or(self.is_closed && len == self.bytes.len())
@@ -47,7 +51,14 @@ impl Site<'_> {
 
     /// The place `by` bytes further on, where no frame is expected.
     pub(super) fn skip(&self, by: usize) -> Self {
-        Self { bytes: &self.bytes[by..], starts: &self.starts[by..], is_anchor: false, ..*self }
+        let doubts = self.doubts.get(by..).unwrap_or_default();
+        Self {
+            bytes: &self.bytes[by..],
+            starts: &self.starts[by..],
+            doubts,
+            is_anchor: false,
+            ..*self
+        }
     }
 
     fn undecided(&self) -> Sighting {
@@ -68,8 +79,11 @@ pub(super) enum Sighting {
 #[derive(Clone, Default)]
 pub(super) struct Recognizer {
     rule: Option<LengthRule>,
-    /// The framing of the latest frame.
-    framing: Option<Framing>,
+    /// No other framing is looked for.
+    only: Option<Framing>,
+    /// The framing of the latest frame of Modbus TCP or answered RTU request. A CRC that is good by
+    /// chance is never answered, so it changes nothing for the rest of the input.
+    usual: Option<Framing>,
     /// The latest RTU request, until it is answered.
     asked: Vec<u8>,
 }
@@ -79,20 +93,36 @@ impl Recognizer {
         Self { rule, ..Self::default() }
     }
 
+    pub(super) fn only(framing: Framing, rule: Option<LengthRule>) -> Self {
+        Self { rule, only: Some(framing), usual: Some(framing), asked: Vec::new() }
+    }
+
+    pub(super) fn is_rtu(&self) -> bool {
+        self.usual == Some(Framing::Rtu)
+    }
+
     /// Takes note of a frame that was accepted.
     pub(super) fn remember(&mut self, framing: Framing, frame: &[u8]) {
-        self.framing = Some(framing);
+        let is_answer = framing == Framing::Rtu && self.is_answer(frame);
+        if is_answer || framing == Framing::Tcp {
+            self.usual = Some(framing);
+        }
         if framing == Framing::Rtu {
-            let is_request = !self.is_answer(frame) && Request::parse(pdu(frame)).is_ok();
+            let is_request = !is_answer && Request::parse(pdu(frame)).is_ok();
             self.asked = if is_request { frame.into() } else { Vec::new() };
         }
     }
 
     pub(super) fn look(&self, site: Site<'_>) -> Sighting {
         // A CRC is better evidence than a header, unless the input is known to be Modbus TCP.
-        let ways = match self.framing {
-            Some(Framing::Tcp) => [Self::ascii, Self::predicted, Self::tcp, Self::delimited],
-            _ => [Self::ascii, Self::predicted, Self::delimited, Self::tcp],
+        let ways: &[fn(&Self, Site<'_>) -> Sighting] = match (self.only, self.usual) {
+            (Some(Framing::Rtu), _) => &[Self::predicted, Self::delimited],
+            (Some(Framing::Tcp), _) => &[Self::tcp],
+            (Some(Framing::Ascii), _) => &[Self::ascii],
+            (None, Some(Framing::Tcp)) => {
+                &[Self::ascii, Self::telling_tcp, Self::predicted, Self::tcp, Self::delimited]
+            }
+            (None, _) => &[Self::ascii, Self::predicted, Self::delimited, Self::tcp],
         };
         let mut best = Sighting::Nothing;
         for look in ways {
@@ -149,6 +179,10 @@ impl Recognizer {
         let (&[unit, function, ..], true) = (site.bytes, site.is_anchor) else {
             return Sighting::Nothing;
         };
+        // The front of a longer frame has a good CRC if that frame ends in a zero.
+        if site.may_grow && self.predicted(site) == Sighting::Undecided {
+            return Sighting::Undecided;
+        }
         let run = site.run_len();
         if site.ends_at(run) && Frame::parse(&site.bytes[..run]).is_ok() {
             // A zero behind a frame leaves its CRC good. It is noise if there is some in front too.
@@ -180,33 +214,71 @@ impl Recognizer {
         if is_open { site.undecided() } else { Sighting::Nothing }
     }
 
-    /// Modbus TCP has no check, so its header and its PDU must agree in every field.
+    /// Modbus TCP has no check, and a byte too many or too few would only show as a wrong value. So
+    /// the layout must confirm the end that its header gives.
     fn tcp(&self, site: Site<'_>) -> Sighting {
-        let is_usual = self.framing == Some(Framing::Tcp);
-        let is_plausible = is_usual
-            || (site.is_anchor || self.framing.is_none())
-                // An RTU read of address 0 begins like a TCP header.
-                && !self.shapes(site.bytes).any(|len| site.ends_at(len));
-        let len = match tcp_length(site.bytes) {
-            Length::Exactly(len) | Length::AtLeast(len) if is_plausible => len,
-            _ => return Sighting::Nothing,
+        let (Length::Exactly(len) | Length::AtLeast(len)) = tcp_length(site.bytes) else {
+            return Sighting::Nothing;
         };
-        let Some(frame) = site.bytes.get(..len) else { return site.undecided() };
-        let pdu = &frame[HEADER..];
-        let is_legal = DIRECTIONS.into_iter().any(|direction| self.is_legal(direction, pdu));
-        // Small numbers in a frame's data look like a header with a PDU of one byte.
-        let is_telling = is_legal && (pdu.len() > 1 || site.is_anchor && is_usual);
-        // A frame that was cut short must not borrow the start of the next line.
-        let spans_lines = site.run_len() < len;
-        let is_expected = site.is_anchor && is_usual && pdu[0] != 0;
-        let is_frame = match (site.ends_at(len), spans_lines) {
-            (true, false) => is_telling || site.is_anchor && pdu[0] != 0,
-            // Among RTU frames, only a line of its own makes it likely enough.
-            _ if self.framing.is_some() && !is_usual => false,
-            (true, true) | (false, false) => is_telling || is_expected,
-            (false, true) => is_telling && tcp_length(&site.bytes[len..]) != Length::Unknown,
+        let is_usual = self.usual == Some(Framing::Tcp);
+        // An RTU request for address 0 begins like a header.
+        let has_shape =
+            !is_usual && self.shapes(site.bytes).any(|rtu| rtu > len || site.ends_at(rtu));
+        if has_shape || site.doubts.iter().take(len).skip(1).any(|&is_doubtful| is_doubtful) {
+            return Sighting::Nothing;
+        }
+        let Some((frame, rest)) = site.bytes.split_at_checked(len) else { return site.undecided() };
+        let (is_telling, next) = (self.is_telling(frame), tcp_length(rest));
+        let has_end = site.ends_at(len) || matches!(next, Length::Exactly(_));
+        // Of a pipe that pauses here, more may not come for a long time.
+        let is_paused = site.is_raw && rest.is_empty() && is_usual;
+        if !has_end && !is_paused && site.may_grow && next != Length::Unknown {
+            return Sighting::Undecided;
+        }
+        let is_in_one_run = site.run_len() >= len;
+        let is_expected = site.is_anchor && frame[HEADER] != 0 && !self.is_rtu();
+        let is_frame = match (site.is_anchor, has_end) {
+            (true, true) if is_telling => true,
+            (true, true) if site.ends_at(len) => is_expected && (is_in_one_run || is_usual),
+            _ if !is_in_one_run || self.is_rtu() => false,
+            (_, true) => is_telling || is_expected && (site.is_raw || self.only.is_none()),
+            (_, false) if site.is_raw && (is_telling || is_expected && is_usual) => {
+                return self.unless_cut_short(site, len);
+            }
+            (_, false) => false,
         };
         if is_frame { Sighting::Frame(Framing::Tcp, len) } else { Sighting::Nothing }
+    }
+
+    fn telling_tcp(&self, site: Site<'_>) -> Sighting {
+        match self.tcp(site) {
+            Sighting::Frame(_, len) if !self.is_telling(&site.bytes[..len]) => Sighting::Nothing,
+            other => other,
+        }
+    }
+
+    /// Whether a `frame` of Modbus TCP is legal, and more than small numbers in another's data are.
+    fn is_telling(&self, frame: &[u8]) -> bool {
+        let pdu = &frame[HEADER..];
+        pdu.len() > 1 && DIRECTIONS.into_iter().any(|direction| self.is_legal(direction, pdu))
+    }
+
+    /// The frame of Modbus TCP of `len` bytes, unless it has borrowed its end from the next one.
+    fn unless_cut_short(&self, site: Site<'_>, len: usize) -> Sighting {
+        let may_grow = site.may_grow && site.bytes.len() > len;
+        for (at, inner) in (HEADER..len).map(|at| (at, &site.bytes[at..])) {
+            match tcp_length(inner) {
+                Length::Exactly(end) | Length::AtLeast(end) if at + end > len => {
+                    match inner.get(..end) {
+                        Some(frame) if self.is_telling(frame) => return Sighting::Nothing,
+                        None if may_grow => return Sighting::Undecided,
+                        _ => {}
+                    }
+                }
+                _ => {}
+            }
+        }
+        Sighting::Frame(Framing::Tcp, len)
     }
 
     fn ascii(&self, site: Site<'_>) -> Sighting {
@@ -267,25 +339,6 @@ impl Recognizer {
     }
 }
 
-/// Whether `pdu` keeps every rule of a function that the specification defines.
-pub(super) fn is_standard(direction: Direction, pdu: &[u8]) -> bool {
-    pdu.first().is_some_and(|&code| is_known(code))
-        && match direction {
-            Direction::Request => {
-                Request::parse(pdu).is_ok_and(|it| !matches!(it, Request::Custom { .. }))
-            }
-            Direction::Response => Response::parse(pdu).is_ok_and(|it| match it {
-                Response::Exception { code, .. } => code.name().is_some(),
-                other => !matches!(other, Response::Custom { .. }),
-            }),
-        }
-}
-
-/// Whether `code` is a function of the specification, or the exception to one.
-pub(super) const fn is_known(code: u8) -> bool {
-    FunctionCode::new(code & !EXCEPTION_BIT).name().is_some()
-}
-
 /// Each length at which `bytes` begin with a frame whose CRC is good, found in one pass.
 fn good_lengths(bytes: &[u8]) -> impl Iterator<Item = usize> {
     static CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_MODBUS);
@@ -325,10 +378,4 @@ pub(super) fn ascii_length(bytes: &[u8]) -> Option<(usize, bool)> {
         _ => return None,
     };
     Some((1 + digits + end, is_ended))
-}
-
-/// What the digits of a Modbus ASCII `frame` stand for.
-pub(super) fn ascii_bytes(frame: &[u8]) -> Vec<u8> {
-    let digits: Vec<_> = frame.iter().filter_map(|&digit| char::from(digit).to_digit(16)).collect();
-    digits.chunks_exact(2).map(|pair| (pair[0] << 4 | pair[1]) as u8).collect()
 }

@@ -4,8 +4,8 @@ use modbus_rtu_core::framing::{Buffered, Line, Timed};
 use modbus_rtu_core::wire::LengthRule;
 use modbus_rtu_core::{Duration, Instant};
 
+use super::super::piece::{Piece, Place};
 use super::finder::Finder;
-use super::{Piece, Place};
 
 /// The longest pause inside a frame of Modbus ASCII (serial line guide §2.5.2.1).
 const ASCII_PAUSE: Duration = Duration::from_secs(1);

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use crate::decode::find::{Piece, Place};
+use crate::decode::piece::{Piece, Place};
 use crate::error::{Error, Result};
 use crate::files::complaint;
 

@@ -22,6 +22,11 @@ pub(crate) fn units() -> impl Iterator<Item = (&'static str, &'static str)> {
     ALL.split(' ').map(|pair| pair.split_once('=').unwrap())
 }
 
+/// What each of `rows` has under `key`, as text.
+pub(crate) fn field(rows: &[Value], key: &str) -> Vec<String> {
+    rows.iter().map(|row| row[key].to_string().replace('"', "")).collect()
+}
+
 /// A call of the tool. `line` is split at spaces; [`Mbrtu::arg`] adds a word that has some.
 pub(crate) fn mbrtu(line: &str) -> Mbrtu {
     let mut command = Command::new(env!("CARGO_BIN_EXE_mbrtu"));

@@ -1,5 +1,7 @@
 //! Frames and units that are written out by hand, with none of the library's code.
 
+pub(crate) mod pcap;
+
 use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::sync::{Arc, Mutex};

@@ -23,6 +23,8 @@ pub(super) fn find(line: &str) -> Option<Quoted> {
         let is_closing = before.last().is_some_and(u8::is_ascii_alphanumeric);
         let is_data =
             before.ends_with(b"b") && bytes.len() >= 2 || has_number && !is_path && !is_closing;
+        // Python quotes hex digits in the same way.
+        let is_data = is_data && !bytes.iter().all(|it| it.is_ascii_hexdigit() || *it == b' ');
         is_data.then(|| Quoted { bytes, is_cut: rest.starts_with(b"..."), may_be_text: is_json })
     })
 }

@@ -1,12 +1,11 @@
-//! Runs: hex words that stand together in one style, as the bytes of a frame do.
+//! Runs: words that stand together in one style, as the bytes of a frame do.
 
 use std::ops::Range;
 
-use super::super::words::{self, Word, is_hex};
+use super::words::{self, Word, is_hex};
 
-/// The stretches of hex words that have one width and the same gap between them.
-pub(crate) fn runs(words: &[Word<'_>]) -> Vec<Range<usize>> {
-    let is_stamp = stamps(words);
+/// The stretches of words that spell as many bytes and have the same gap between them.
+pub(super) fn runs(words: &[Word<'_>], is_stamp: &[bool]) -> Vec<Range<usize>> {
     let width = |index: usize| Some(words[index].len()).filter(|&len| len > 0 && !is_stamp[index]);
     // The style of the gap before each word, if that can join it to the word before.
     let links: Vec<_> = (0..words.len())
@@ -50,23 +49,31 @@ fn ends_label(gap: &str) -> bool {
     gap.contains('=') || before_space.trim_end().ends_with([':', ']', ')', '>', '<'])
 }
 
-/// Which of `words` are parts of a time, a date, a fraction or a network address.
+/// Which of `words` are parts of a time, a date, a fraction or a network address, or have a unit.
 pub(super) fn stamps(words: &[Word<'_>]) -> Vec<bool> {
     let is_chained = |left: &Word<'_>, right: &Word<'_>| {
         matches!(right.gap, ":" | "-" | "/" | ".") && is_hex(left.text) && is_hex(right.text)
     };
     let mut is_stamp = Vec::with_capacity(words.len());
     for chain in words.chunk_by(is_chained) {
-        let is_even = chain.iter().all(|word| word.text.len() == 2)
-            && chain[1..].windows(2).all(|pair| pair[0].gap == pair[1].gap);
         let is_time = chain.len() <= 3 && chain.get(1).is_some_and(|word| word.gap == ":");
+        // Bytes have one gap between them and no more than three digits. An address has four parts.
+        let is_list = chain[1..].iter().all(|word| word.gap == chain[1].gap)
+            && chain.iter().all(|word| word.text.len() <= 3)
+            && (chain.len() > 4
+                || chain.last().is_some_and(|word| word.gap == "-")
+                || chain.iter().all(|word| word.text.len() == 2));
         let is_numeric = (2..=7).contains(&chain.len()) && chain.iter().all(Word::is_decimal);
         // In `117:01 03`, the first byte stands close behind an index.
         if matches!(chain, [index, _] if is_time && index.text.len() != 2) && is_numeric {
             is_stamp.extend([true, false]);
         } else {
-            is_stamp.extend(chain.iter().map(|_| is_numeric && (is_time || !is_even)));
+            is_stamp.extend(chain.iter().map(|_| is_numeric && (is_time || !is_list)));
         }
+    }
+    for (is_stamp, pair) in is_stamp.iter_mut().zip(words.windows(2)) {
+        let has_unit = pair[1].gap == " " && matches!(pair[1].text, "ms" | "us" | "bytes");
+        *is_stamp |= has_unit && pair[0].is_decimal();
     }
     is_stamp
 }

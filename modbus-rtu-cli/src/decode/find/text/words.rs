@@ -17,34 +17,60 @@ const HEX_MARKS: [&str; 11] = [
     "16#",
 ];
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in super::super) enum Radix {
+    Hex,
+    Decimal,
+    Binary,
+}
+
 /// Letters and digits, with what stands between them and the word before.
 #[derive(Clone, Copy)]
 pub(super) struct Word<'a> {
     pub(super) gap: &'a str,
     pub(super) text: &'a str,
+    /// Its digits if it spells bytes in hex: one digit, or any number of pairs.
+    hex: &'a str,
+    /// The byte that it spells in another radix.
+    byte: Option<u8>,
 }
 
 impl<'a> Word<'a> {
-    /// Its digits, if they spell bytes: one digit, or any number of pairs.
-    pub(super) fn digits(&self) -> Option<&'a str> {
-        let digits = self.text.strip_suffix(['h', 'H']).unwrap_or(self.text);
-        let is_whole = digits.len() == 1 || !digits.is_empty() && digits.len().is_multiple_of(2);
-        (is_whole && is_hex(digits)).then_some(digits)
+    fn new(gap: &'a str, text: &'a str) -> Self {
+        let digits = text.strip_suffix(['h', 'H']).unwrap_or(text);
+        let is_whole = digits.len() == 1 || digits.len().is_multiple_of(2);
+        Self { gap, text, hex: if is_whole && is_hex(digits) { digits } else { "" }, byte: None }
     }
 
-    /// The bytes that it spells in hex, if any.
+    /// This word of [`split`], read in `radix`.
+    pub(super) fn in_radix(mut self, radix: Radix) -> Self {
+        let byte = match radix {
+            Radix::Hex => return self,
+            Radix::Decimal if self.text.len() == 2 && self.text.starts_with('0') => None,
+            Radix::Decimal => self.text.parse::<u8>().ok().filter(|_| self.text.len() <= 3),
+            Radix::Binary => {
+                let digits = self.text.strip_prefix("0b").unwrap_or(self.text);
+                u8::from_str_radix(digits, 2).ok().filter(|_| digits.len() == 8)
+            }
+        };
+        (self.hex, self.byte) = ("", byte.filter(|_| !self.is_marked()));
+        // Java prints the bytes over 127 as negative.
+        if let Some(gap) = self.gap.strip_suffix('-').filter(|gap| !gap.is_empty())
+            && radix == Radix::Decimal
+            && !gap.ends_with(['<', '-'])
+        {
+            (self.gap, self.byte) = (gap, self.byte.map(u8::wrapping_neg));
+        }
+        self
+    }
+
+    /// The bytes that it spells, if any.
     pub(super) fn bytes(&self) -> impl DoubleEndedIterator<Item = u8> + use<'a> {
         let digit = |&digit: &u8| char::from(digit).to_digit(16).unwrap_or(0) as u8;
-        let pairs = self.digits().unwrap_or_default().as_bytes().chunks(2);
-        pairs.map(move |pair| pair.iter().map(digit).fold(0, |high, low| high << 4 | low))
-    }
-
-    /// The byte that it spells in decimal. Java prints those over 127 as negative.
-    pub(super) fn decimal(&self) -> Option<u8> {
-        let is_padded = self.text.len() == 2 && self.text.starts_with('0');
-        let byte = self.text.parse::<u8>().ok().filter(|_| !is_padded && !self.is_marked())?;
-        let is_negative = self.gap.len() > 1 && self.gap.ends_with('-');
-        Some(if is_negative { byte.wrapping_neg() } else { byte })
+        let pairs = self.hex.as_bytes().chunks(2);
+        let hex =
+            pairs.map(move |pair| pair.iter().map(digit).fold(0, |high, low| high << 4 | low));
+        hex.chain(self.byte)
     }
 
     pub(super) fn is_decimal(&self) -> bool {
@@ -56,9 +82,9 @@ impl<'a> Word<'a> {
         self.gap.ends_with('$')
     }
 
-    /// How many bytes it spells in hex.
+    /// How many bytes it spells.
     pub(super) fn len(&self) -> usize {
-        self.digits().map_or(0, |digits| digits.len().div_ceil(2))
+        self.hex.len().div_ceil(2) + usize::from(self.byte.is_some())
     }
 }
 
@@ -66,20 +92,22 @@ pub(super) fn is_hex(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
-/// `line` without colours, and with `$` for each of the ways to mark a number as hex.
-pub(super) fn plain(line: &str) -> String {
+/// `line` without colours and full-width characters.
+pub(super) fn visible(line: &str) -> String {
     let mut parts = line.split("\x1B[");
     let mut plain = parts.next().unwrap_or_default().to_owned();
     for part in parts {
         let end = part.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
         plain += end.strip_prefix(|c: char| c.is_ascii_alphabetic()).unwrap_or(end);
     }
-    if !plain.is_ascii() {
-        plain = plain.chars().map(narrow).collect();
-    }
+    if plain.is_ascii() { plain } else { plain.chars().map(narrow).collect() }
+}
+
+/// `line` with `$` for each of the ways to mark a number as hex.
+pub(super) fn marked(line: &str) -> String {
     // Any of these may also stand before a number, where it would be taken for part of the word.
     let marks = HEX_MARKS.into_iter().map(|mark| (mark, "$")).chain([("\\t", " ")]);
-    marks.fold(plain, |line, (mark, with)| match line.contains(mark) {
+    marks.fold(line.into(), |line, (mark, with)| match line.contains(mark) {
         true => line.replace(mark, with),
         false => line,
     })
@@ -95,7 +123,7 @@ fn narrow(c: char) -> char {
 
 /// The bytes of `text`, which is nothing but hex. The error is the number of a word that is not.
 pub(crate) fn spell(text: &str) -> Result<Vec<u8>, usize> {
-    let text = plain(text);
+    let text = marked(&visible(text));
     let words = split(&text);
     match words.iter().position(|word| word.len() == 0 || word.gap.contains(char::is_alphabetic)) {
         Some(index) => Err(index + 1),
@@ -103,12 +131,16 @@ pub(crate) fn spell(text: &str) -> Result<Vec<u8>, usize> {
     }
 }
 
+pub(super) fn first(line: &str) -> Option<&str> {
+    line.split(|c: char| !c.is_ascii_alphanumeric()).find(|word| !word.is_empty())
+}
+
 pub(super) fn split(mut line: &str) -> Vec<Word<'_>> {
     let mut words = Vec::new();
     while let Some(start) = line.find(|c: char| c.is_ascii_alphanumeric()) {
         let (gap, rest) = line.split_at(start);
         let len = rest.find(|c: char| !c.is_ascii_alphanumeric()).unwrap_or(rest.len());
-        words.push(Word { gap, text: &rest[..len] });
+        words.push(Word::new(gap, &rest[..len]));
         line = &rest[len..];
     }
     words
