@@ -142,9 +142,15 @@ impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
         if self.framing.buffered().is_none() {
             return;
         }
-        // `copy_within` would link `memmove`, which takes about a kilobyte of flash.
-        for slot in self.window.iter_mut().rev() {
-            byte = core::mem::replace(slot, byte);
+        if cfg!(target_os = "none") {
+            // `memmove` would take about a kilobyte of flash.
+            for slot in self.window.iter_mut().rev() {
+                byte = core::mem::replace(slot, byte);
+            }
+        } else {
+            // With that loop, noise costs a host more than four times as much.
+            self.window.copy_within(1.., 0);
+            self.window[N - 1] = byte;
         }
     }
 
