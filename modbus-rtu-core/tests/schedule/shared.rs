@@ -179,6 +179,42 @@ fn quick_units_resume_within_three_seconds_of_the_link() {
 }
 
 #[test]
+fn a_unit_that_was_cut_off_resumes_once_its_reply_can_no_longer_come() {
+    for (outage, delay) in [(500, 3000), (4000, 4100), (4000, 7000), (5300, 7000)] {
+        // The first request after 10 s is answered when the link is back. Readers check each value.
+        let mut cut_off = true;
+        let habit = move |now, number| {
+            let is_late = number == 1 && now >= at(10) && std::mem::take(&mut cut_off);
+            Some(ms(if is_late { delay } else { 20 }))
+        };
+        let (lost, back) = (at(10) + ms(100), at(10) + ms(100 + outage));
+        let run = poll(habit, lost..back, vec![(TEMCOM, ms(0)); 3], at(30));
+        let sent = run.plant.times(1).into_iter().find(|&time| time >= at(10)).unwrap();
+        assert!(sent < lost);
+        let owed_until = sent + TEMCOM.timeout() + TEMCOM.quiet_period();
+        let resumed = back + run.resumed(1..=1, back);
+        assert!((owed_until..(owed_until + ms(200)).max(back + ms(3000))).contains(&resumed));
+        assert!(run.resumed(2..=3, back) <= ms(3000), "{:?}", run.resumed(2..=3, back));
+    }
+}
+
+#[test]
+fn after_a_cut_cable_a_long_timeout_is_waited_out_and_repaid() {
+    for seconds in [1, 4, 9, 17, 18, 20, 120] {
+        let back = at(10 + seconds);
+        let habit = move |now, _| (now < at(10) || now >= back).then_some(ms(20));
+        let run = poll(habit, at(0)..at(0), vec![(TEMCOM, ms(500)); 10], back + ms(40_000));
+        let mut delays: Vec<_> = (1..=10).map(|it| run.resumed(it..=it, back)).collect();
+        delays.sort();
+        // Two turns at most take their whole 8.25 s, and each is repaid with a quarter more.
+        assert!(
+            delays[7] <= ms(8250 + 250) && delays[9] <= ms(2 * 8250 * 5 / 4 + 500),
+            "{delays:?}"
+        );
+    }
+}
+
+#[test]
 fn a_cable_that_was_cut_counts_as_a_lost_link_too() {
     for seconds in [4, 5, 20, 120] {
         let back = at(10 + seconds);
