@@ -9,9 +9,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-use modbus_rtu_core::master::{Effect, Fault, Reply};
-use modbus_rtu_core::schedule::{Ask, Health, Next, Outcome, Scheduler, Turn};
-use modbus_rtu_core::wire::{MAX_PDU, Writer};
+use modbus_rtu_core::master::{Effect, Fault, KeptReply, Reply};
+use modbus_rtu_core::schedule::{Ask, Attempts, Next, Outcome, Scheduler, Turn};
 use modbus_rtu_core::{Bus, Call, Duration, Instant, UnitId};
 
 use crate::error::BusError;
@@ -44,7 +43,7 @@ pub(crate) struct Seat {
     began: Option<String>,
     /// Whether the unit has answered in the present poll.
     has_answered: bool,
-    reply: Vec<u8>,
+    reply: KeptReply,
 }
 
 impl SharedLine {
@@ -65,7 +64,7 @@ impl SharedLine {
             is_alone,
             began: None,
             has_answered: false,
-            reply: Vec::new(),
+            reply: KeptReply::default(),
         }
     }
 
@@ -123,7 +122,7 @@ impl Seat {
     /// Sends `call`, and keeps the reply.
     fn send(&mut self, call: &Call<'_>) -> Result<(), BusError> {
         self.began.get_or_insert_with(values::timestamp);
-        lock(&self.line.link).transact(call).map(|reply| reply.pdu().clone_into(&mut self.reply))
+        lock(&self.line.link).transact(call).map(|reply| self.reply.keep(reply))
     }
 
     /// Sends `call` in `turn`, and hands the line back.
@@ -138,21 +137,26 @@ impl Seat {
 
     fn take_turns(&mut self, call: &Call<'_>) -> Result<(), BusError> {
         let (peer, effect) = (call.peer(), call.effect());
-        let is_dead = lock(&self.line.queue).scheduler.health(peer.unit()) == Health::Dead;
-        let mut retries = if effect == Effect::Reads && !is_dead { peer.retries() } else { 0 };
+        let mut attempts =
+            Attempts::new(call, lock(&self.line.queue).scheduler.health(peer.unit()));
         // A poll of a unit that is resting fails at once. One that is under way waits.
         let mut is_under_way = self.has_answered;
         loop {
             let ask = Ask::new(peer, effect, self.line.now());
-            let turn =
-                self.line.take_turn(peer.unit(), if is_under_way { ask.patient() } else { ask });
-            let turn = turn
-                .map_err(|fault| BusError::NotSent(fault.map_transport(|never| match never {})))?;
-            let is_trial = turn.is_trial();
-            match self.attempt(call, turn) {
-                Err(BusError::Failed(Fault::Timeout)) if is_trial => {}
-                Err(BusError::Failed(_)) if retries > 0 => retries -= 1,
-                result => return result,
+            let ask = if is_under_way { ask.patient() } else { ask };
+            let (was_trial, result) = match self.line.take_turn(peer.unit(), ask) {
+                Ok(turn) => (turn.is_trial(), self.attempt(call, turn)),
+                Err(fault) => {
+                    let refusal = BusError::NotSent(fault.map_transport(|never| match never {}));
+                    // A poll that the end of the run cuts short has not failed.
+                    if effect == Effect::Reads && self.line.is_closed() {
+                        return Err(refusal);
+                    }
+                    (false, Err(refusal))
+                }
+            };
+            if let Some(result) = attempts.conclude(result, was_trial) {
+                return result;
             }
             is_under_way = true;
         }
@@ -164,16 +168,7 @@ impl Bus for Seat {
 
     fn transact(&mut self, call: &Call<'_>) -> Result<Reply<'_>, BusError> {
         if self.is_alone { self.send(call) } else { self.take_turns(call) }?;
-        let mut request = [0; MAX_PDU];
-        let mut writer = Writer::new(&mut request);
-        call.request().encode(&mut writer)?;
-        let len = writer.len();
-        if let (true, &[_, bytes, ..]) = (call.takes_any_reply(), self.reply.as_slice()) {
-            // Wide registers give more words than their quantity says.
-            request[4] = bytes / 2;
-        }
-        let reply = Reply::check(&request[..len], &self.reply);
-        reply.map_err(|fault| call.effect().failure(fault.map_transport(|never| match never {})))
+        Ok(self.reply.get())
     }
 
     fn wait(&mut self, duration: Duration) {

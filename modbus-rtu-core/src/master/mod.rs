@@ -41,6 +41,8 @@ pub use counters::Counters;
 pub use engine::Master;
 pub use error::{Error, Fault};
 pub use peer::Peer;
+#[cfg(feature = "std")]
+pub use reply::KeptReply;
 pub use reply::Reply;
 
 pub(crate) use overdue::Overdue;

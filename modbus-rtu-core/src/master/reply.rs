@@ -86,6 +86,37 @@ impl fmt::Debug for Reply<'_> {
     }
 }
 
+/// A copy of a [`Reply`], for a [`Bus`](crate::Bus) of your own that lets go of the bus under it
+/// before it returns. It starts as [`Reply::NONE`].
+#[cfg(feature = "std")]
+#[derive(Clone, Default)]
+pub struct KeptReply {
+    pdu: std::vec::Vec<u8>,
+    quantity: u16,
+}
+
+#[cfg(feature = "std")]
+impl KeptReply {
+    /// Makes this a copy of `reply`.
+    pub fn keep(&mut self, reply: Reply<'_>) {
+        self.pdu.clear();
+        self.pdu.extend(reply.pdu);
+        self.quantity = reply.quantity;
+    }
+
+    /// The reply that was kept.
+    pub fn get(&self) -> Reply<'_> {
+        Reply { pdu: &self.pdu, quantity: self.quantity }
+    }
+}
+
+#[cfg(feature = "std")]
+impl fmt::Debug for KeptReply {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.get().fmt(f)
+    }
+}
+
 #[inline]
 fn quantity(request: &[u8]) -> Option<u16> {
     request.get(3..)?.first_chunk().copied().map(u16::from_be_bytes)

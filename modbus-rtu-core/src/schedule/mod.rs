@@ -45,6 +45,7 @@
 //! ```
 
 mod ask;
+mod attempts;
 mod choose;
 mod learn;
 mod poller;
@@ -56,6 +57,7 @@ use core::fmt;
 #[cfg(feature = "server")]
 pub(crate) use ask::Waits;
 pub use ask::{Ask, Next, Outcome, Turn};
+pub use attempts::Attempts;
 pub use poller::{Event, Part, Poller, Watch};
 pub use record::Health;
 

@@ -12,10 +12,10 @@ use tokio::sync::{Mutex, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore};
 use self::turns::Turns;
 use super::TokioBus;
 use crate::bus::AsyncBus;
-use crate::master::{Call, Counters, Effect, Error, Fault, Reply};
-use crate::schedule::{Ask, Health, Outcome, Turn};
+use crate::master::{Call, Counters, Error, Fault, KeptReply, Reply};
+use crate::schedule::{Ask, Attempts, Health, Outcome, Turn};
 use crate::time::{Duration, Instant};
-use crate::wire::{MAX_PDU, UnitId, Writer};
+use crate::wire::UnitId;
 
 /// A lease on a unit takes one of these permits, and a lease for broadcasts takes them all.
 const UNITS: u32 = 255;
@@ -100,7 +100,13 @@ impl<B: AsyncBus> SharedBus<B> {
         let permits = if unit.is_broadcast() { UNITS } else { 1 };
         // Only a closed semaphore fails, and this one is never closed.
         let permit = Arc::clone(&self.0.permits).acquire_many_owned(permits).await.ok();
-        Lease { bus: self.clone(), unit, reply: [0; MAX_PDU], _guard: guard, _permit: permit }
+        Lease {
+            bus: self.clone(),
+            unit,
+            reply: KeptReply::default(),
+            _guard: guard,
+            _permit: permit,
+        }
     }
 }
 
@@ -142,7 +148,7 @@ pub struct Lease<B = TokioBus> {
     bus: SharedBus<B>,
     unit: UnitId,
     /// The last reply, copied so that the line is free while the flow looks at it.
-    reply: [u8; MAX_PDU],
+    reply: KeptReply,
     _guard: OwnedMutexGuard<()>,
     _permit: Option<OwnedSemaphorePermit>,
 }
@@ -155,13 +161,12 @@ impl<B> Lease<B> {
 }
 
 impl<B: AsyncBus> Lease<B> {
-    /// Makes one attempt at `call`, and returns the length of the reply that it has copied. The
-    /// flag says that it was only a trial, which has missed.
+    /// Makes one attempt at `call`, and keeps its reply. The flag says that it was only a trial.
     async fn take_turn(
         &mut self,
         call: &Call<'_>,
         ask: Ask,
-    ) -> (Result<usize, Error<B::Error>>, bool) {
+    ) -> (Result<(), Error<B::Error>>, bool) {
         let shared = &*self.bus.0;
         let mut place = match shared.turns.wait(call.peer(), ask).await {
             Ok(place) => place,
@@ -176,39 +181,24 @@ impl<B: AsyncBus> Lease<B> {
         }
         let call = call.with_peer(place.turn.as_ref().map_or(call.peer(), Turn::peer));
         place.outcome = Outcome::Abandoned;
-        let result = line.transact(&call).await;
+        let result = line.transact(&call).await.map(|reply| self.reply.keep(reply));
         place.outcome = Outcome::of(&result);
-        let copied = result.and_then(|reply| {
-            let copy = self.reply.get_mut(..reply.pdu().len());
-            copy.ok_or(call.effect().failure(Fault::Length))?.copy_from_slice(reply.pdu());
-            Ok(reply.pdu().len())
-        });
-        (copied, place.outcome.is_miss() && place.turn.as_ref().is_some_and(Turn::is_trial))
+        (result, place.turn.as_ref().is_some_and(Turn::is_trial))
     }
 
     /// Runs `call` with a turn of its own for each attempt.
-    async fn take_turns(&mut self, call: &Call<'_>) -> Result<usize, Error<B::Error>> {
-        let (peer, effect, asked) = (call.peer(), call.effect(), self.now());
-        let is_retried = effect.is_repeatable() && self.bus.health(self.unit) != Health::Dead;
-        let (mut retries, mut repeated) = (if is_retried { peer.retries() } else { 0 }, false);
+    async fn take_turns(&mut self, call: &Call<'_>) -> Result<(), Error<B::Error>> {
+        let (mut attempts, asked) = (Attempts::new(call, self.bus.health(self.unit)), self.now());
         loop {
-            let mut ask = Ask::new(peer, effect, self.now()).patient();
+            let mut ask = Ask::new(call.peer(), call.effect(), self.now()).patient();
             if ask.is_command() {
                 let timeout = self.bus.0.command_timeout.load(Ordering::Relaxed);
                 ask = ask.with_deadline(asked + Duration::from_micros(timeout));
             }
-            match self.take_turn(call, ask).await {
-                (_, true) => {}
-                (Err(Error::Failed(fault) | Error::OutcomeUnknown(fault)), _)
-                    if retries > 0 && is_worth_a_retry(&fault, effect) =>
-                {
-                    retries -= 1
-                }
-                (Err(Error::NotSent(fault)), _) if repeated => return Err(effect.failure(fault)),
-                (Err(Error::Refused(code)), _) => return Err(effect.refusal(code, repeated)),
-                (result, _) => return result,
+            let (result, was_trial) = self.take_turn(call, ask).await;
+            if let Some(result) = attempts.conclude(result, was_trial) {
+                return result;
             }
-            repeated = true;
             self.bus.0.retries.fetch_add(1, Ordering::Relaxed);
         }
     }
@@ -222,10 +212,8 @@ impl<B: AsyncBus> AsyncBus for Lease<B> {
         if unit != self.unit {
             return Err(Error::NotSent(Fault::NotLeased(unit)));
         }
-        let len = self.take_turns(call).await?;
-        let mut request = [0; MAX_PDU];
-        call.request().encode(&mut Writer::new(&mut request))?;
-        Ok(Reply::checked(&request, self.reply.get(..len).unwrap_or_default()))
+        self.take_turns(call).await?;
+        Ok(self.reply.get())
     }
 
     async fn wait(&mut self, duration: Duration) {
@@ -234,15 +222,6 @@ impl<B: AsyncBus> AsyncBus for Lease<B> {
 
     fn now(&mut self) -> Instant {
         self.bus.0.turns.now()
-    }
-}
-
-/// Whether the bus itself would have made another attempt after `fault`.
-fn is_worth_a_retry<E>(fault: &Fault<E>, effect: Effect) -> bool {
-    match fault {
-        Fault::Exception(_) => false,
-        Fault::Transport(_) => effect == Effect::Reads,
-        _ => true,
     }
 }
 
