@@ -65,10 +65,16 @@ impl Member {
         units.iter().map(member).collect()
     }
 
-    /// The samples that it would give as each kind of device, with no values.
+    /// Its samples with no values. While its kind is not known, they are those of every kind.
     pub(super) fn possible_samples(&self) -> Vec<Sample> {
         let readers = DEVICES.iter().filter_map(|device| self.reader_for(device).ok());
-        readers.flat_map(|(reader, _)| reader.blanks()).collect()
+        self.blanks().unwrap_or_else(|| readers.flat_map(|(reader, _)| reader.blanks()).collect())
+    }
+
+    /// Its samples with no values, if its kind is known.
+    fn blanks(&self) -> Option<Vec<Sample>> {
+        let mapped = || self.mapped.as_ref().map(MapReader::blanks);
+        self.reader.as_ref().map(Reader::blanks).or_else(mapped)
     }
 
     /// Reads the unit. Only a wrong call is an error.
@@ -78,10 +84,7 @@ impl Member {
             Ok((samples, gaps)) => (samples, gaps, None),
             Err(error) if error.is_failure() => {
                 self.contact = None;
-                let blanks = self.reader.as_ref().map(Reader::blanks);
-                let blanks =
-                    blanks.or(self.mapped.as_ref().map(MapReader::blanks)).unwrap_or_default();
-                (blanks, Vec::new(), Some(error))
+                (self.blanks().unwrap_or_default(), Vec::new(), Some(error))
             }
             Err(error) => return Err(error),
         };

@@ -20,9 +20,20 @@ pub(super) struct Series {
 }
 
 impl Series {
-    /// The columns are those of the first `round`, and then those of the `possible` samples.
-    pub(super) fn new(format: Format, several: bool, round: &Round, possible: &[Sample]) -> Self {
-        let seen: Vec<_> = round.iter().flat_map(|(_, poll)| &poll.samples).collect();
+    /// The columns are those of the first `round`. If it `is_open` what some unit will give, those
+    /// of the `possible` samples follow.
+    pub(super) fn new(
+        format: Format,
+        several: bool,
+        round: &Round,
+        possible: &[Sample],
+        is_open: bool,
+    ) -> Self {
+        // A program reads the CSV, so its columns must not depend on which units were up.
+        let is_fixed = several && format == Format::Csv;
+        let polls = round.iter().filter(|_| !is_fixed);
+        let seen: Vec<_> = polls.flat_map(|(_, poll)| &poll.samples).collect();
+        let possible = if is_open || is_fixed { possible } else { &[] };
         let mut columns = Vec::new();
         for samples in [seen, possible.iter().collect()] {
             let values = samples.iter().map(|sample| (&sample.name, sample.value.unit));

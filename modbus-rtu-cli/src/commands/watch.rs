@@ -29,7 +29,7 @@ type Report = Result<(String, Poll)>;
 
 pub(super) fn run(mut target: Target, members: Vec<Member>, pace: Pace) -> Result {
     let (units, is_named) = (members.len(), target.device.is_some() || target.map.is_some());
-    let possible = if is_named { Vec::new() } else { members[0].possible_samples() };
+    let possible = members[0].possible_samples();
     if is_named {
         target.options = target.options.for_polling();
     }
@@ -72,7 +72,7 @@ fn poll(
     }
 }
 
-/// Prints until all threads have ended. The `possible` samples are those of every kind of device.
+/// Prints until all threads have ended. The `possible` samples are all that a unit may give.
 fn print(reports: Receiver<Report>, format: Format, units: usize, possible: &[Sample]) -> Result {
     let (mut tally, mut series, several) = (Tally::default(), None, units > 1);
     loop {
@@ -85,12 +85,11 @@ fn print(reports: Receiver<Report>, format: Format, units: usize, possible: &[Sa
             tally.count(poll.failure.as_ref());
         }
         let series = series.get_or_insert_with(|| {
-            // A unit that is down may turn out to be any device. A program's columns must not
-            // depend on which units were up.
+            // A unit that is down may turn out to be any device.
             let described = round.iter().filter(|(_, poll)| !poll.samples.is_empty());
             let known: BTreeSet<_> = described.map(|(_, poll)| poll.unit).collect();
-            let is_open = known.len() < units || (several && format == Format::Csv);
-            Series::new(format, several, &round, if is_open { possible } else { &[] })
+            let is_open = known.len() < units;
+            Series::new(format, several, &round, possible, is_open)
         });
         if let Err(error) = series.print(&round) {
             return output::unless_closed(Err(error)).and(tally.result());

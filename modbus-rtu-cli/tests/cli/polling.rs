@@ -1,6 +1,5 @@
 //! `get` on several units, and on units that fail.
 
-use std::collections::BTreeSet;
 use std::net::TcpListener;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -82,10 +81,12 @@ fn the_columns_do_not_depend_on_which_units_are_up() {
         let call = "get i1 i2 u12 -u 2,3 --every 1ms --count 1 --format csv";
         Emulator::start(units).mbrtu(call).run().stdout
     };
-    let [both, relay, one, none] =
-        ["2=pr112 3=pr223ds", "2=pr112 3=ref601", "2=pr112", "1=pr112"].map(poll);
-    let columns = |csv: &str| untimed(csv)[0].split(',').map(String::from).collect::<BTreeSet<_>>();
-    assert!([&relay, &one, &none].iter().all(|csv| columns(csv) == columns(&both)), "{both}{none}");
+    let [both, relay, first, one, none] =
+        ["2=pr112 3=pr223ds", "2=pr112 3=ref601", "2=ref601 3=tpcm", "2=pr112", "1=pr112"]
+            .map(poll);
+    for csv in [&relay, &first, &one, &none] {
+        assert_eq!(untimed(csv)[0], untimed(&both)[0]);
+    }
     assert_eq!(untimed(&one)[..2], untimed(&both)[..2]);
     assert!(untimed(&one)[2].starts_with("3,,,,,,") && one.contains("exception"), "{one}");
 }
