@@ -6,8 +6,8 @@ use embedded_io::{ErrorKind, ErrorType, ReadReady};
 /// [`SleepingUart`](super::SleepingUart) or a [`Uart`](super::Uart).
 ///
 /// This is the way to receive by DMA with idle detection. The receiver must keep running between
-/// reads, as embassy-stm32's `RingBufferedUartRx` does; a one-shot `read_until_idle` loses the
-/// bytes that come between two calls.
+/// reads, and after a line error; a one-shot `read_until_idle` loses the bytes that come between two
+/// calls.
 ///
 /// ```
 /// use embedded_io_async::{Read, Write};

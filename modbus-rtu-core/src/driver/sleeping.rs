@@ -13,8 +13,7 @@ use crate::time::{Duration, Instant};
 ///
 /// A `read` that is still waiting at a deadline is dropped, so it **must be cancel-safe**. That
 /// holds for a UART that receives into its own buffer: the `BufferedUart` of embassy-rp and
-/// embassy-stm32, embassy-stm32's `RingBufferedUartRx` (with [`Halves`](super::Halves)) and
-/// esp-hal's `Uart`. These hand bytes over in bursts, so use
+/// embassy-stm32, and esp-hal's `Uart`. These hand bytes over in bursts, so use
 /// [`Buffered`](crate::framing::Buffered) framing. [Line errors](super#line-errors) cost one frame.
 ///
 /// ```

@@ -41,7 +41,7 @@ fn a_sleeping_slave_loses_one_frame<R: Receiver>() {
 }
 on_every_hal!(a_sleeping_slave_loses_one_frame);
 
-/// The other two have to be read before they receive again, which polling does not do.
+/// The other one has to be read before it receives again, which polling does not do.
 fn a_polling_slave_loses_one_frame<R: Receiver>() {
     damage_each_byte::<R>(|board, unit| {
         let uart = Uart::new(board.clone(), board.clone(), LINE);

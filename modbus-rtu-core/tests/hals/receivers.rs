@@ -78,9 +78,13 @@ impl Receiver for Rp {
 /// Idle detection fires when a whole character has failed to start.
 const STM32_IDLE_BITS: u32 = 12;
 
-/// embassy-stm32 0.6, `BufferedUart`.
+/// The size of the ring in the STM32G0 example.
+const STM32_RING: usize = 256;
+
+/// embassy-stm32 0.6, `BufferedUart`, as the STM32G0 example has it.
 ///
-/// It passes a damaged byte on as data, and wakes the task at an idle line or a half-full ring.
+/// It passes a damaged byte on as data, drops what its ring has no room for, and wakes the task at
+/// an idle line or a half-full ring.
 #[derive(Default)]
 pub(crate) struct Stm32Buffered {
     ring: VecDeque<u8>,
@@ -88,8 +92,10 @@ pub(crate) struct Stm32Buffered {
 
 impl Receiver for Stm32Buffered {
     fn arrive(&mut self, byte: Option<u8>) -> bool {
-        self.ring.push_back(byte.unwrap_or(0x5A));
-        self.ring.len() == 128
+        if self.ring.len() < STM32_RING {
+            self.ring.push_back(byte.unwrap_or(0x5A));
+        }
+        self.ring.len() == STM32_RING / 2
     }
 
     fn idle(&mut self, bits: u32) -> bool {
@@ -97,48 +103,6 @@ impl Receiver for Stm32Buffered {
     }
 
     fn read(&mut self, buffer: &mut [u8], _: bool) -> Option<Result<usize, ErrorKind>> {
-        pop(&mut self.ring, buffer)
-    }
-
-    fn read_ready(&self) -> bool {
-        !self.ring.is_empty()
-    }
-}
-
-/// embassy-stm32 0.6, `RingBufferedUartRx`.
-///
-/// DMA runs from the first `read`, and wakes the task at each half of the ring and at an idle
-/// line. An error stops it until the `read` after the one that reports it, and empties the ring.
-#[derive(Default)]
-pub(crate) struct Stm32Dma {
-    ring: VecDeque<u8>,
-    position: usize,
-    running: bool,
-    error: bool,
-}
-
-impl Receiver for Stm32Dma {
-    fn arrive(&mut self, byte: Option<u8>) -> bool {
-        match byte {
-            _ if !self.running => return false,
-            Some(byte) => self.ring.push_back(byte),
-            None => (self.error, self.running) = (true, false),
-        }
-        self.position += 1;
-        self.error || self.position.is_multiple_of(128)
-    }
-
-    fn idle(&mut self, bits: u32) -> bool {
-        self.running && bits == STM32_IDLE_BITS
-    }
-
-    fn read(&mut self, buffer: &mut [u8], _: bool) -> Option<Result<usize, ErrorKind>> {
-        if std::mem::take(&mut self.error) {
-            return Some(Err(ErrorKind::Other));
-        }
-        if !self.running {
-            *self = Self { running: true, ..Self::default() };
-        }
         pop(&mut self.ring, buffer)
     }
 
@@ -223,7 +187,7 @@ impl Receiver for Nrf {
 /// Makes a module of tests, one for each HAL, of a function that is generic over [`Receiver`].
 macro_rules! on_every_hal {
     ($test:ident) => {
-        $crate::receivers::on_every_hal!($test: rp Rp, stm32_buffered Stm32Buffered, stm32_dma Stm32Dma, esp Esp, nrf Nrf);
+        $crate::receivers::on_every_hal!($test: rp Rp, stm32_buffered Stm32Buffered, esp Esp, nrf Nrf);
     };
     ($test:ident: $($name:ident $hal:ident),*) => {
         mod $test {$(

@@ -18,8 +18,7 @@ const UNIT: UnitId = UnitId::new(1).unwrap();
 async fn main(_spawner: Spawner) {
     let chip = embassy_stm32::init(Default::default());
     let mut led = Output::new(chip.PC6, Level::Low, Speed::Low);
-    let line =
-        transport(chip.USART1, (chip.PB6, chip.DMA1_CH1), (chip.PB7, chip.DMA1_CH2), chip.PA12);
+    let line = transport(chip.USART1, chip.PB6, chip.PB7, chip.PA12);
     let mut bus = AsyncMasterDriver::new(line, Master::new(FRAMING));
 
     loop {

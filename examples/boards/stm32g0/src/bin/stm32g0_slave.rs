@@ -33,8 +33,7 @@ async fn main(spawner: Spawner) {
         (Output::new(chip.PC6, Level::Low, Speed::Low), Input::new(chip.PA0, Pull::Up));
     spawner.spawn(pins(led, button).unwrap());
 
-    let line =
-        transport(chip.USART1, (chip.PB6, chip.DMA1_CH1), (chip.PB7, chip.DMA1_CH2), chip.PA12);
+    let line = transport(chip.USART1, chip.PB6, chip.PB7, chip.PA12);
     let mut driver = AsyncSlaveDriver::new(line, Slave::new(FRAMING));
     loop {
         // A damaged byte does not end this. If the port itself fails, try again in a while.
