@@ -1,9 +1,10 @@
-"""`mbrtu` releases its serial port when it is told to stop, and outlives a terminal under nohup."""
+"""A signal leaves `mbrtu`'s serial port as it was found, and nohup keeps it running."""
 
 import fcntl
 import os
 import signal
 import sys
+import termios
 
 import pytest
 from ptys import PATIENCE
@@ -32,15 +33,20 @@ def is_locked(port):
         ("serve", "listening"),
         ("emulate 1=pr112", "listening"),
         ("get --device ref601 i1 --every 1h --timeout 20", "timeout"),
+        # Nothing is postponed here, so the signal ends the program in mid-request.
+        ("read holding 0 --timeout 60s --trace", ">"),
     ],
 )
 def test_the_port_is_released(mbrtu, pty, start, call, ready, number):
     port = os.open(pty.path, os.O_RDWR | os.O_NOCTTY)
+    found = termios.tcgetattr(port)
     process = start(mbrtu.path, *call.split(), "--port", pty.path, ready=ready).process
     assert is_locked(port)
+    assert termios.tcgetattr(port) != found
     process.send_signal(number)
     assert process.wait(PATIENCE) == -number
     assert not is_locked(port)
+    assert termios.tcgetattr(port) == found
     os.close(port)
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -33,13 +34,15 @@ class Wine:
         shutil.copy(EXE, folder)
         shim = (CHECKS / "bcryptprimitives.c", "-o", folder / "bcryptprimitives.dll")
         run(installed("x86_64-w64-mingw32-gcc"), "-shared", *shim, "-ladvapi32")
+        console = (CHECKS / "close_console.c", "-o", folder / "close_console.exe")
+        run(installed("x86_64-w64-mingw32-gcc"), "-Wall", "-Werror", *console)
 
-    def start(self, *args, stdout, stderr):
-        command = [installed("wine"), str(self.folder / "mbrtu.exe"), *map(str, args)]
+    def start(self, *args, stdout, stderr, program="mbrtu.exe", debug="-all"):
+        command = [installed("wine"), str(self.folder / program), *map(str, args)]
         return subprocess.Popen(
             command,
             cwd=self.folder,
-            env=self.env,
+            env=self.env | {"WINEDEBUG": debug},
             stdin=subprocess.DEVNULL,
             stdout=stdout,
             stderr=stderr,
@@ -115,11 +118,24 @@ def test_a_silent_unit_times_out_and_a_missing_port_is_named(wine, com):
     assert "cannot open COM77" in wine("read", "input", 0, "--port", "COM77", status=1)
 
 
+@pytest.mark.parametrize(("options", "rts"), [([], "SET"), (["--rs485", "rts"], "CLR")])
+def test_dtr_is_raised_and_so_is_rts_unless_it_switches(wine, com, tmp_path, options, rts):
+    # A pty has neither signal, so this reads what Wine was asked for before the first frame.
+    with (tmp_path / "trace").open("w") as trace:
+        call = ("read", "input", 0, "--timeout", 1, *com, *options)
+        wine.start(*call, stdout=trace, stderr=trace, debug="+comm").wait(10 * PATIENCE)
+    said = (tmp_path / "trace").read_text()
+    assert re.findall(r"IOCTL_SERIAL_(SET|CLR)_RTS", said)[-1] == rts
+    if not options:
+        assert re.findall(r"IOCTL_SERIAL_(SET|CLR)_DTR", said)[-1] == "SET"
+
+
 def test_ports_are_listed(wine):
     assert all("COM" in port["port"] for port in json.loads(wine("ports", "--format", "json")))
 
 
-def test_ctrl_c_in_a_setting_change_leaves_no_session_open(wine, mbrtu, tcp, tmp_path):
+@pytest.mark.parametrize("how", ["ctrl-c", "closing the console"])
+def test_an_interrupted_setting_change_leaves_no_session_open(wine, mbrtu, tcp, tmp_path, how):
     host, port = tcp[1].split(":")
     before = mbrtu.json("get", "l_threshold", *tcp)
     with (
@@ -130,15 +146,19 @@ def test_ctrl_c_in_a_setting_change_leaves_no_session_open(wine, mbrtu, tcp, tmp
         gate.settimeout(10 * PATIENCE)
         through_gate = ("--tcp", f"127.0.0.1:{gate.getsockname()[1]}", "--timeout", 60_000)
         change = ("set", "l_threshold=0.53In", "--yes", *through_gate)
-        process = wine.start(*change, stdout=said, stderr=said)
+        program = "mbrtu.exe" if how == "ctrl-c" else "close_console.exe"
+        process = wine.start(*change, stdout=said, stderr=said, program=program)
         tool, writes = gate.accept()[0], 0
         with tool:
             while request := tool.recv(260):
                 is_write = request[7] in (5, 6, 15, 16)
                 writes += is_write
                 if is_write and writes == 1:
-                    # Wine turns this into a console's Ctrl-C, which a new thread then handles.
-                    process.send_signal(signal.SIGINT)
+                    if how == "ctrl-c":
+                        # Wine turns this into a console's Ctrl-C, which a new thread then handles.
+                        process.send_signal(signal.SIGINT)
+                    else:
+                        (wine.folder / "close").touch()
                     with pytest.raises(subprocess.TimeoutExpired):
                         process.wait(5)
                 unit.sendall(request)

@@ -1,55 +1,90 @@
 //! Ctrl-C and the other requests to stop.
 //!
-//! They end the program at once, except while that would leave something behind: a flow half done,
-//! or a port locked. There the first one is only noted, and a second one ends the program.
+//! They end the program at once, except while that would leave a flow half done. There the first
+//! one is only noted, and a second one ends the program. Either way the serial ports get their old
+//! settings back. That is too much for a signal handler, so a thread does it.
 
 #[cfg(not(windows))]
 use std::ffi::c_int;
-use std::io;
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::{io, thread};
 
+use modbus_rtu_core::driver::SerialPort;
 #[cfg(not(windows))]
-use signal_hook::{consts::signal::*, flag, low_level};
+use signal_hook::{consts::signal::*, flag, iterator::Signals, low_level};
 
-/// Whether the next signal ends the program.
-static IS_FATAL: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| Arc::new(AtomicBool::new(true)));
-/// The signal that was noted, or 0.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    /// A signal ends the program.
+    Exposed,
+    /// A signal is only noted.
+    Postponed,
+    /// One was noted, and the next one ends the program.
+    Warned,
+}
+
+/// Whoever ends the program holds this lock, so that no flow begins meanwhile.
+static STAGE: Mutex<Stage> = Mutex::new(Stage::Exposed);
+/// The latest signal, or 0.
 static NOTED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 static WAS_POSTPONED: AtomicBool = AtomicBool::new(false);
 /// Whether a signal is the regular end of the run.
 static IS_ACCEPTED: AtomicBool = AtomicBool::new(false);
 
-/// Installs the handlers. Until [`postpone`] is called, signals act as they always do.
+/// Installs the handlers. Until [`postpone`] is called, a signal ends the program.
 #[cfg(not(windows))]
 pub(crate) fn install() -> io::Result<()> {
+    let mut incoming = Signals::new([0; 0])?;
     for signal in signals() {
-        // Handlers run in this order, so the first signal finds the flag as `postpone` left it.
-        flag::register_conditional_default(signal, IS_FATAL.clone())?;
-        flag::register(signal, IS_FATAL.clone())?;
+        // Handlers run in this order, so the thread finds the signal noted.
         flag::register_usize(signal, NOTED.clone(), signal as usize)?;
+        incoming.add_signal(signal)?;
     }
-    Ok(())
+    thread::Builder::new().spawn(move || incoming.forever().for_each(|_| react())).map(drop)
 }
 
-/// Installs a console handler for Ctrl-C and Ctrl-Break. `signal-hook` goes through the C library's
-/// `signal`, which knows no default action for Ctrl-Break and crashes under Wine.
+/// Installs a console handler. Windows ends a program as soon as its handler returns from the
+/// closing of the console. Tokio's does not return, which leaves a flow 5 s to clean up.
 #[cfg(windows)]
 pub(crate) fn install() -> io::Result<()> {
-    let handler = || {
-        NOTED.store(1, SeqCst);
-        if IS_FATAL.swap(true, SeqCst) {
-            end();
+    use tokio::signal::windows::{ctrl_break, ctrl_c, ctrl_close};
+
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let _context = runtime.enter();
+    let (mut c, mut pause, mut close) = (ctrl_c()?, ctrl_break()?, ctrl_close()?);
+    let watch = std::future::poll_fn(move |cx| {
+        while c.poll_recv(cx).is_ready()
+            || pause.poll_recv(cx).is_ready()
+            || close.poll_recv(cx).is_ready()
+        {
+            NOTED.store(1, SeqCst);
+            react();
         }
-    };
-    ctrlc::set_handler(handler).map_err(io::Error::other)
+        std::task::Poll::<()>::Pending
+    });
+    thread::Builder::new().spawn(move || runtime.block_on(watch)).map(drop)
+}
+
+fn react() {
+    let mut stage = stage();
+    if *stage != Stage::Postponed {
+        end(&stage);
+    }
+    *stage = Stage::Warned;
 }
 
 /// From now on the first signal is only noted. The caller must watch [`is_requested`].
 pub(crate) fn postpone() {
     WAS_POSTPONED.store(true, SeqCst);
-    IS_FATAL.store(is_requested(), SeqCst);
+    let mut stage = stage();
+    match *stage {
+        // The signal came first, and its thread has not run yet.
+        Stage::Exposed if is_requested() => end(&stage),
+        Stage::Exposed => *stage = Stage::Postponed,
+        Stage::Postponed | Stage::Warned => {}
+    }
 }
 
 /// Whether [`postpone`] has been called.
@@ -59,7 +94,10 @@ pub(crate) fn was_postponed() -> bool {
 
 /// Lets signals end the program at once again, as they must while it waits for an answer.
 pub(crate) fn allow() {
-    IS_FATAL.store(true, SeqCst);
+    let mut stage = stage();
+    if *stage == Stage::Postponed {
+        *stage = Stage::Exposed;
+    }
 }
 
 /// Whether a signal has been noted.
@@ -75,11 +113,16 @@ pub(crate) fn accept() {
 /// Ends the program by the signal that was noted, if any. A shell then stops its script as well.
 pub(crate) fn obey() {
     if is_requested() && !IS_ACCEPTED.load(SeqCst) {
-        end();
+        end(&stage());
     }
 }
 
-fn end() {
+fn stage() -> MutexGuard<'static, Stage> {
+    STAGE.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn end(_held: &MutexGuard<'_, Stage>) {
+    SerialPort::restore_all();
     #[cfg(not(windows))]
     let _ = low_level::emulate_default_handler(NOTED.load(SeqCst) as c_int);
     // This is the status that a Unix shell gives for Ctrl-C.

@@ -5,7 +5,7 @@ use core::fmt;
 
 use super::Slave;
 use crate::bus::{Blocking, run_blocking};
-use crate::driver::{AsyncTransport, CHUNK, SlaveEngine, Transport, debug, serve_line};
+use crate::driver::{AsyncTransport, CHUNK, Transport, debug, line_slave, serve_line};
 use crate::slave::{Counters, Units};
 use crate::time::Instant;
 
@@ -66,35 +66,7 @@ impl<T: AsyncTransport> AsyncSlaveDriver<T> {
 }
 
 debug!("SlaveDriver", slave: [T] AsyncSlaveDriver<T>);
-
-impl<U: Units + ?Sized> SlaveEngine for (&mut Slave, &mut U) {
-    type Broken = Infallible;
-    const NEEDS_SILENCE: bool = true;
-
-    fn poll_at(&self) -> Option<Instant> {
-        self.0.poll_at()
-    }
-
-    fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize {
-        self.0.handle_bytes(now, bytes, self.1);
-        bytes.len()
-    }
-
-    fn handle_line_error(&mut self, now: Instant) {
-        self.0.handle_line_error(now, self.1);
-    }
-
-    fn poll(&mut self, now: Instant) -> Result<Option<&[u8]>, Infallible> {
-        Ok(self.0.poll(now, self.1))
-    }
-
-    fn handle_sent(&mut self, now: Instant) {
-        if self.0.sending().is_some() {
-            self.0.handle_sent(now);
-            self.0.poll(now, self.1);
-        }
-    }
-}
+line_slave!([] Slave);
 
 /// Serves units in Modbus ASCII over a blocking [`Transport`].
 pub struct SlaveDriver<T>(AsyncSlaveDriver<Blocking<T>>);

@@ -9,7 +9,7 @@ use crate::time::{Duration, Instant};
 use crate::wire;
 
 /// How long a serial frame may take to leave, beyond its wire time.
-const SEND_PATIENCE: Duration = Duration::from_secs(1);
+pub(super) const SEND_PATIENCE: Duration = Duration::from_secs(1);
 
 /// Why a loop cannot go on.
 pub(crate) enum Halt<E, B> {
@@ -76,6 +76,41 @@ pub(crate) trait SlaveEngine {
     /// It also tells a handler that has asked to hear when its reply has left.
     fn handle_sent(&mut self, now: Instant);
 }
+
+/// Implements [`SlaveEngine`] for the slave of a serial line. RTU's and ASCII's have the same methods.
+macro_rules! line_slave {
+    ([$($generics:tt)*] $slave:ty) => {
+        impl<U: Units + ?Sized, $($generics)*> $crate::driver::SlaveEngine for (&mut $slave, &mut U) {
+            type Broken = Infallible;
+            const NEEDS_SILENCE: bool = true;
+
+            fn poll_at(&self) -> Option<Instant> {
+                self.0.poll_at()
+            }
+
+            fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize {
+                self.0.handle_bytes(now, bytes, self.1);
+                bytes.len()
+            }
+
+            fn handle_line_error(&mut self, now: Instant) {
+                self.0.handle_line_error(now, self.1);
+            }
+
+            fn poll(&mut self, now: Instant) -> Result<Option<&[u8]>, Infallible> {
+                Ok(self.0.poll(now, self.1))
+            }
+
+            fn handle_sent(&mut self, now: Instant) {
+                if self.0.sending().is_some() {
+                    self.0.handle_sent(now);
+                    self.0.poll(now, self.1);
+                }
+            }
+        }
+    };
+}
+pub(crate) use line_slave;
 
 impl Input {
     /// The bytes that a read has put into `chunk`.

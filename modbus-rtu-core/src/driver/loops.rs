@@ -36,15 +36,16 @@ pub(crate) fn complete<T: Transport, M: MasterEngine>(
             Ok(input) => input,
             Err(error) => break Halt::Transport(error),
         };
-        let now = transport.now();
+        let (now, patience) = (transport.now(), master.send_patience());
         master.handle_read(now, input, chunk);
         if matches!(input, Input::Nothing)
             && let Some(frame) = master.poll_transmit(now)
         {
-            if let Err(error) = transport.send(frame) {
-                break Halt::Transport(error);
+            match transport.send_within(frame, patience) {
+                Ok(true) => master.handle_sent(transport.now()),
+                Ok(false) => break Halt::Stalled,
+                Err(error) => break Halt::Transport(error),
             }
-            master.handle_sent(transport.now());
         }
     };
     master.abort(transport.now());

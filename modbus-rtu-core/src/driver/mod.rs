@@ -80,7 +80,7 @@ pub use sleeping::SleepingUart;
 pub use transport::{AsyncTransport, Input, Transport};
 pub use uart::{Uart, UartError};
 
-pub(crate) use engine::{Halt, MasterEngine, SlaveEngine};
+pub(crate) use engine::{Halt, MasterEngine, SlaveEngine, line_slave};
 #[cfg(feature = "std")]
 pub(crate) use loops::run;
 pub(crate) use loops::{bus, complete, complete_async, debug, serve_line, serve_until};

@@ -119,15 +119,19 @@ impl<T: Transport, P: OutputPin> Transport for Rs485<T, P> {
     }
 
     fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error> {
+        self.send_within(frame, Duration::from_micros(u64::MAX)).map(drop)
+    }
+
+    fn send_within(&mut self, frame: &[u8], patience: Duration) -> Result<bool, Self::Error> {
         let transport = &mut self.transport;
         let mut enabled = Enabled::raise(&mut self.pin).map_err(Rs485Error::Pin)?;
         let settled = transport.now() + self.before;
         transport.sleep_until(settled);
         let start = transport.now();
-        transport.send(frame).map_err(Rs485Error::Transport)?;
+        let has_left = transport.send_within(frame, patience).map_err(Rs485Error::Transport)?;
         let release = start + self.hold.time(frame.len(), transport.now() - start);
         transport.sleep_until(release);
-        enabled.release().map_err(Rs485Error::Pin)
+        enabled.release().map(|()| has_left).map_err(Rs485Error::Pin)
     }
 }
 

@@ -3,7 +3,7 @@
 use core::convert::Infallible;
 use core::fmt;
 
-use super::{AsyncTransport, CHUNK, SlaveEngine, Transport, debug, serve_line};
+use super::{AsyncTransport, CHUNK, Transport, debug, line_slave, serve_line};
 use crate::bus::{Blocking, run_blocking};
 use crate::framing::Framing;
 use crate::slave::{Counters, Slave, Units};
@@ -78,37 +78,7 @@ impl<T: AsyncTransport, F: Framing, C: Crc, const N: usize> AsyncSlaveDriver<T, 
 }
 
 debug!("SlaveDriver", slave: [T, F, C, const N: usize] AsyncSlaveDriver<T, F, C, N>);
-
-impl<F: Framing, C: Crc, const N: usize, U: Units + ?Sized> SlaveEngine
-    for (&mut Slave<F, C, N>, &mut U)
-{
-    type Broken = Infallible;
-    const NEEDS_SILENCE: bool = true;
-
-    fn poll_at(&self) -> Option<Instant> {
-        self.0.poll_at()
-    }
-
-    fn handle_bytes(&mut self, now: Instant, bytes: &[u8]) -> usize {
-        self.0.handle_bytes(now, bytes, self.1);
-        bytes.len()
-    }
-
-    fn handle_line_error(&mut self, now: Instant) {
-        self.0.handle_line_error(now, self.1);
-    }
-
-    fn poll(&mut self, now: Instant) -> Result<Option<&[u8]>, Infallible> {
-        Ok(self.0.poll(now, self.1))
-    }
-
-    fn handle_sent(&mut self, now: Instant) {
-        if self.0.sending().is_some() {
-            self.0.handle_sent(now);
-            self.0.poll(now, self.1);
-        }
-    }
-}
+line_slave!([F: Framing, C: Crc, const N: usize] Slave<F, C, N>);
 
 /// Serves units over a blocking [`Transport`].
 pub struct SlaveDriver<T, F, C = DefaultCrc, const N: usize = MAX_FRAME>(

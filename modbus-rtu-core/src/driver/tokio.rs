@@ -2,19 +2,14 @@
 
 use std::io::{self, ErrorKind};
 
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio_serial::SerialStream;
 
-use super::serial::{Marks, Talking, open_port, port_closed, sending_time};
+use super::engine::SEND_PATIENCE;
+use super::serial::{Port, stuck};
 use super::{AsyncClock, AsyncTransport, DriverEnable, Input};
 use crate::framing::Line;
 use crate::time::{Duration, Instant};
-
-/// How long a write may be held up beyond its wire time.
-const WRITE_PATIENCE: Duration = Duration::from_secs(1);
-
-/// Tokio's timers are too coarse to release a transceiver, so this much of the wait blocks.
-const FINE_WAIT: Duration = Duration::from_millis(2);
 
 /// Tokio's clock, counted from when this was made.
 #[derive(Clone, Copy, Debug)]
@@ -64,11 +59,8 @@ pub(crate) async fn read_within<S: AsyncRead + Unpin>(
 /// A [`SerialPort`](super::SerialPort) on tokio.
 #[derive(Debug)]
 pub struct TokioSerialPort {
-    port: SerialStream,
+    port: Port<SerialStream>,
     clock: TokioClock,
-    line: Line,
-    enable: DriverEnable,
-    marks: Option<Marks>,
 }
 
 impl TokioSerialPort {
@@ -92,8 +84,8 @@ impl TokioSerialPort {
     /// # Panics
     /// Panics outside a tokio runtime, as all of tokio's I/O does.
     pub fn open_with(path: &str, line: Line, enable: DriverEnable) -> io::Result<Self> {
-        let (port, marks) = open_port(path, line, &enable, |builder| SerialStream::open(&builder))?;
-        Ok(Self { port, clock: TokioClock::default(), line, enable, marks })
+        let port = Port::open(path, line, enable, |builder| SerialStream::open(&builder))?;
+        Ok(Self { port, clock: TokioClock::default() })
     }
 }
 
@@ -111,34 +103,26 @@ impl AsyncTransport for TokioSerialPort {
     type Error = io::Error;
 
     async fn read_until(&mut self, buffer: &mut [u8], deadline: Instant) -> io::Result<Input> {
+        let mut input = self.port.leftover(buffer);
         loop {
-            if let Some(input) = self.marks.as_mut().and_then(|marks| marks.next(buffer)) {
+            if let Some(input) = input {
                 return Ok(input);
             }
-            let wait = deadline - self.now();
-            let read = read_within(&mut self.port, buffer, wait, SerialStream::try_read).await?;
-            match (read, &mut self.marks) {
-                (Some(0), _) => return Err(port_closed()),
-                (Some(len), Some(marks)) => marks.push(&buffer[..len]),
-                (Some(len), None) => return Ok(Input::Bytes(len)),
-                (None, _) => return Ok(Input::Nothing),
+            let (wait, native) = (deadline - self.now(), &mut self.port.native);
+            match read_within(native, buffer, wait, SerialStream::try_read).await? {
+                Some(len) => input = self.port.received(buffer, len)?,
+                None => return Ok(Input::Nothing),
             }
         }
     }
 
-    /// Unless it has a transceiver to switch, it returns once the frame is queued, since draining
-    /// would block the runtime. [`Buffered`](crate::framing::Buffered) framing allows for that.
+    /// Unless it has a transceiver to switch, it returns while the UART's FIFO may still hold some
+    /// of the frame. [`Buffered`](crate::framing::Buffered) framing allows for that.
     async fn send(&mut self, frame: &[u8]) -> io::Result<()> {
-        let patience = self.line.wire_time(frame.len()) + WRITE_PATIENCE;
-        if !self.enable.is_manual() {
-            return tokio::time::timeout(patience.into(), self.port.write_all(frame)).await?;
-        }
-        let talking = Talking::begin(&mut self.port, &self.enable)?;
-        let settled = self.clock.now() + self.enable.before;
-        self.clock.sleep_until(settled).await;
-        let sent_at = self.clock.now() + sending_time(self.line, frame.len());
-        tokio::time::timeout(patience.into(), talking.port.write_all(frame)).await??;
-        self.clock.sleep_until(sent_at - FINE_WAIT).await;
-        talking.finish(sent_at - self.clock.now())
+        self.send_within(frame, SEND_PATIENCE).await?.then_some(()).ok_or_else(stuck)
+    }
+
+    async fn send_within(&mut self, frame: &[u8], patience: Duration) -> io::Result<bool> {
+        self.port.send_within(&mut self.clock, frame, patience).await
     }
 }

@@ -30,11 +30,22 @@ pub trait Transport: Clock {
 
     /// Sends all of `frame`, and returns as close as it can to when the last byte has left.
     ///
-    /// A blocking call cannot be cut short from outside, so it must fail by itself if it is stuck.
-    ///
     /// # Errors
     /// The line has failed. Any part of the frame may have been sent.
     fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error>;
+
+    /// As [`send`](Self::send), but gives up once that has taken `patience` longer than the frame's
+    /// wire time. It says whether the frame has left. The drivers send with this.
+    ///
+    /// By default it never gives up. Implement it if `send` can wait for ever.
+    ///
+    /// # Errors
+    /// As [`send`](Self::send).
+    #[inline]
+    fn send_within(&mut self, frame: &[u8], patience: Duration) -> Result<bool, Self::Error> {
+        let _ = patience;
+        self.send(frame).map(|()| true)
+    }
 }
 
 /// An async serial line, together with the clock that times it.
@@ -58,10 +69,7 @@ pub trait AsyncTransport: AsyncClock {
     /// The line has failed. Any part of the frame may have been sent.
     async fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error>;
 
-    /// As [`send`](Self::send), but gives up once that has taken `patience` longer than the frame's
-    /// wire time. It says whether the frame has left. The drivers send with this.
-    ///
-    /// By default it never gives up. Implement it if `send` can wait for ever.
+    /// As [`Transport::send_within`].
     ///
     /// # Errors
     /// As [`send`](Self::send).
@@ -81,6 +89,10 @@ impl<T: Transport + ?Sized> Transport for &mut T {
     fn send(&mut self, frame: &[u8]) -> Result<(), T::Error> {
         T::send(self, frame)
     }
+
+    fn send_within(&mut self, frame: &[u8], patience: Duration) -> Result<bool, T::Error> {
+        T::send_within(self, frame, patience)
+    }
 }
 
 impl<T: Transport> AsyncTransport for Blocking<T> {
@@ -96,5 +108,9 @@ impl<T: Transport> AsyncTransport for Blocking<T> {
 
     async fn send(&mut self, frame: &[u8]) -> Result<(), T::Error> {
         self.0.send(frame)
+    }
+
+    async fn send_within(&mut self, frame: &[u8], patience: Duration) -> Result<bool, T::Error> {
+        self.0.send_within(frame, patience)
     }
 }

@@ -49,7 +49,7 @@ pub use master::Master;
 pub use master_driver::{AsyncMasterDriver, MasterDriver};
 pub use slave::Slave;
 pub use slave_driver::{AsyncSlaveDriver, SlaveDriver};
-pub use socket::{CancelSafeSocket, Socket};
+pub use socket::{CancelSafeSocket, ReadySocket, Socket};
 pub use tolerance::Tolerance;
 
 #[cfg(feature = "server")]

@@ -1,6 +1,6 @@
 //! `embedded-io` sockets as transports.
 
-use embedded_io::ReadReady;
+use embedded_io::{ReadReady, WriteReady};
 
 use crate::driver::io::{self, progress};
 use crate::driver::{AsyncClock, AsyncTransport, Clock, Input, Transport, UartError};
@@ -14,6 +14,7 @@ const INTERVAL: Duration = Duration::from_micros(500);
 ///
 /// A blocking `read` can wait for ever and an async one need not be cancel-safe, so this reads
 /// only what [`ReadReady`] has promised, and asks every 500 µs. [`CancelSafeSocket`] sleeps instead.
+/// A blocking `write` or `flush` can wait for ever too, which [`ReadySocket`] avoids.
 #[derive(Debug)]
 pub struct Socket<S, C> {
     socket: S,
@@ -24,6 +25,13 @@ pub struct Socket<S, C> {
 /// clock. The task sleeps until bytes come or its deadline does.
 #[derive(Debug)]
 pub struct CancelSafeSocket<S, C>(Socket<S, C>);
+
+/// A blocking [`Socket`] that gives up on a peer which has stopped reading.
+///
+/// It writes only when [`WriteReady`] has promised room, and never flushes. So the socket must send
+/// what it is given without being flushed.
+#[derive(Debug)]
+pub struct ReadySocket<S, C>(Socket<S, C>);
 
 impl<S, C> Socket<S, C> {
     /// Joins `socket` with `clock`.
@@ -38,6 +46,18 @@ impl<S, C> Socket<S, C> {
 }
 
 impl<S, C> CancelSafeSocket<S, C> {
+    /// Joins `socket` with `clock`.
+    pub const fn new(socket: S, clock: C) -> Self {
+        Self(Socket::new(socket, clock))
+    }
+
+    /// The socket, to close or connect it.
+    pub const fn socket_mut(&mut self) -> &mut S {
+        &mut self.0.socket
+    }
+}
+
+impl<S, C> ReadySocket<S, C> {
     /// Joins `socket` with `clock`.
     pub const fn new(socket: S, clock: C) -> Self {
         Self(Socket::new(socket, clock))
@@ -77,6 +97,47 @@ impl<S: embedded_io::Read + embedded_io::Write + ReadReady, C: Clock> Transport 
 
     fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error> {
         io::send(&mut self.socket, frame)
+    }
+}
+
+impl<S, C: Clock> Clock for ReadySocket<S, C> {
+    fn now(&mut self) -> Instant {
+        self.0.clock.now()
+    }
+
+    fn sleep_until(&mut self, deadline: Instant) {
+        self.0.clock.sleep_until(deadline);
+    }
+}
+
+impl<S, C: Clock> Transport for ReadySocket<S, C>
+where
+    S: embedded_io::Read + embedded_io::Write + ReadReady + WriteReady,
+{
+    type Error = UartError<S::Error>;
+
+    fn read_until(&mut self, buffer: &mut [u8], deadline: Instant) -> Result<Input, Self::Error> {
+        self.0.read_until(buffer, deadline)
+    }
+
+    fn send(&mut self, frame: &[u8]) -> Result<(), Self::Error> {
+        self.send_within(frame, Duration::from_micros(u64::MAX)).map(drop)
+    }
+
+    fn send_within(&mut self, mut frame: &[u8], patience: Duration) -> Result<bool, Self::Error> {
+        let Socket { socket, clock } = &mut self.0;
+        let deadline = clock.now() + patience;
+        while !frame.is_empty() {
+            let now = clock.now();
+            if socket.write_ready().map_err(UartError::Io)? {
+                frame = frame.get(progress(socket.write(frame))?..).unwrap_or_default();
+            } else if now >= deadline {
+                return Ok(false);
+            } else {
+                clock.sleep_until(deadline.min(now + INTERVAL));
+            }
+        }
+        Ok(true)
     }
 }
 

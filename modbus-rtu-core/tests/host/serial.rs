@@ -8,7 +8,8 @@ use std::time::Instant;
 use std::{fs, thread};
 
 use embedded_hal::digital::{ErrorType, OutputPin};
-use modbus_rtu_core::driver::DriverEnable;
+use modbus_rtu_core::bus::Blocking;
+use modbus_rtu_core::driver::{self, AsyncTransport, DriverEnable, Transport};
 use modbus_rtu_core::framing::Line;
 use modbus_rtu_core::host::{self, Endpoint, HostBus, Listen};
 use modbus_rtu_core::master::Fault;
@@ -21,7 +22,7 @@ use crate::support::*;
 struct Adapter {
     line: TTYPort,
     name: PathBuf,
-    _port: TTYPort,
+    port: TTYPort,
 }
 
 impl Adapter {
@@ -31,7 +32,7 @@ impl Adapter {
         let name = format!("{name}-{}", std::process::id());
         let name = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(name);
         std::os::unix::fs::symlink(port.name().unwrap(), &name).unwrap();
-        Self { line, name, _port: port }
+        Self { line, name, port }
     }
 
     /// With even parity, which a pty lacks.
@@ -128,6 +129,37 @@ fn errors_name_the_path_and_the_cause() {
             assert_eq!(error.to_string(), format!("cannot open {path}: {cause}"));
         }
     }
+}
+
+#[test]
+fn closing_a_port_puts_its_settings_back() {
+    for io in IOS {
+        let mut adapter = Adapter::plug("restored");
+        adapter.port.set_baud_rate(1200).unwrap();
+        let bus = AnyBus::open(io, adapter.endpoint()).unwrap();
+        assert_eq!(adapter.port.baud_rate().unwrap(), 19200);
+        // The settings of a port that is in use are not ours to touch.
+        AnyBus::open(io, adapter.endpoint()).err().unwrap();
+        assert_eq!(adapter.port.baud_rate().unwrap(), 19200);
+        drop(bus);
+        assert_eq!(adapter.port.baud_rate().unwrap(), 1200);
+    }
+}
+
+#[tokio::test]
+async fn a_port_that_takes_no_more_gives_up_a_frame_and_can_then_send_again() {
+    async fn fill(mut port: impl AsyncTransport<Error = std::io::Error>) {
+        let (frame, patience) = ([0x55; 256], Duration::from_millis(50));
+        while port.send_within(&frame, patience).await.unwrap() {}
+        assert!(port.send_within(&frame[..8], PATIENCE).await.unwrap());
+    }
+
+    let adapter = Adapter::plug("full");
+    let path = adapter.name.to_str().unwrap();
+    let mut blocking = driver::SerialPort::open(path, Line::DEFAULT).unwrap();
+    blocking.send(&[0x55; 3]).unwrap();
+    fill(Blocking::new(blocking)).await;
+    fill(driver::TokioSerialPort::open(path, Line::DEFAULT).unwrap()).await;
 }
 
 /// Reports each level with its time.

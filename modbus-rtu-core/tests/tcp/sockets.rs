@@ -6,14 +6,14 @@ use std::convert::Infallible;
 use std::future::poll_fn;
 use std::task::Poll;
 
-use embedded_io::{ErrorType, ReadReady};
+use embedded_io::{ErrorType, ReadReady, WriteReady};
 use modbus_rtu_core::bus::{Blocking, run_blocking};
 use modbus_rtu_core::driver::{AsyncTransport, Clock};
 use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::slave::{Arrays, PduSlave, Unit};
 use modbus_rtu_core::tcp::{
     AsyncMasterDriver, AsyncSlaveDriver, CancelSafeSocket, ConnectionError, Master, MasterDriver,
-    Slave, SlaveDriver, Socket, StreamError,
+    ReadySocket, Slave, SlaveDriver, Socket, StreamError,
 };
 use modbus_rtu_core::{AsyncBus, Bus, Error, Instant, Peer, UnitId};
 
@@ -53,6 +53,13 @@ impl Clock for &Remote {
 
 impl ErrorType for &Remote {
     type Error = Infallible;
+}
+
+/// It has room for 20 bytes, and nobody reads them.
+impl WriteReady for &Remote {
+    fn write_ready(&mut self) -> Result<bool, Infallible> {
+        Ok(self.sent.borrow().len() < 20)
+    }
 }
 
 impl ReadReady for &Remote {
@@ -139,6 +146,27 @@ fn a_master_that_is_out_of_step_sends_nothing_until_it_has_a_new_connection() {
     bus.handle_connected();
     remote.answer.set("00 02 00 00 00 06 11 06 00 01 00 03");
     assert_eq!(bus.write_register(PEER, 1, 3), Ok(()));
+}
+
+#[test]
+fn a_blocking_master_or_slave_gives_up_on_a_peer_that_stops_reading() {
+    let (remote, stalled) = (&Remote::default(), ConnectionError::Stream(StreamError::Stalled));
+    remote.sent.replace(vec![0; 15]);
+    let mut bus = MasterDriver::new(ReadySocket::new(remote, remote), Master::new());
+    let fault = Fault::Transport(stalled);
+    assert_eq!(bus.write_register(PEER, 1, 3), Err(Error::OutcomeUnknown(fault)));
+    assert_eq!(remote.now.get(), Instant::from_millis(1000));
+    // Another request would complete the half that was sent.
+    remote.sent.take();
+    assert!(matches!(bus.write_register(PEER, 1, 3), Err(Error::NotSent(Fault::Transport(_)))));
+
+    let remote = &Remote::default();
+    remote.incoming.borrow_mut().extend(hex(READ).repeat(3));
+    let mut unit = Unit::new(UNIT, Arrays::<0, 0, 0, 1>::new());
+    let mut driver = SlaveDriver::new(ReadySocket::new(remote, remote), Slave::new());
+    assert_eq!(driver.serve(&mut PduSlave::new(), &mut unit), Err(stalled));
+    assert!(remote.sent.take().starts_with(&hex("00 01 00 00 00 03 11 83 02").repeat(2)));
+    assert_eq!(remote.now.get(), Instant::from_millis(5000));
 }
 
 fn serve_two_then_half(remote: &Remote, socket: impl AsyncTransport) {

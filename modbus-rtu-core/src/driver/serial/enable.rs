@@ -5,7 +5,6 @@ use std::{fmt, format, io};
 
 use embedded_hal::digital::OutputPin;
 
-use crate::framing::Line;
 use crate::time::Duration;
 
 type SetPin = dyn FnMut(bool) -> io::Result<()> + Send;
@@ -38,7 +37,7 @@ pub(super) enum Switch {
 pub struct DriverEnable {
     pub(super) switch: Switch,
     pub(super) inverted: bool,
-    pub(crate) before: Duration,
+    pub(super) before: Duration,
     pub(super) after: Duration,
 }
 
@@ -48,13 +47,18 @@ impl DriverEnable {
         Self::default()
     }
 
-    /// This program sets the port's RTS signal while it sends.
+    /// This program sets the port's RTS signal while it sends. A port whose
+    /// [kernel mode](Self::kernel) is on does not allow that, and fails to open.
     pub fn rts() -> Self {
         Self { switch: Switch::Rts, ..Self::default() }
     }
 
-    /// The port's driver sets RTS while it sends. This is Linux's RS-485 mode, which stays on after
-    /// the port is closed. On other systems the port fails to open.
+    /// The port's driver sets RTS while it sends. This is Linux's RS-485 mode. On other systems
+    /// the port fails to open.
+    ///
+    /// The polarity and delays are those that the port has, as from the board's device tree, unless
+    /// [`inverted`](Self::inverted) or [`with_delays`](Self::with_delays) ask for others. Closing the
+    /// port puts the mode back.
     pub fn kernel() -> Self {
         Self { switch: Switch::Kernel, ..Self::default() }
     }
@@ -85,15 +89,19 @@ impl DriverEnable {
     }
 
     /// Whether the switching is up to this program.
-    pub(crate) const fn is_manual(&self) -> bool {
+    pub(super) const fn is_manual(&self) -> bool {
         matches!(self.switch, Switch::Rts | Switch::Pin(_))
     }
 
-    pub(super) fn set(&self, port: &mut dyn serialport::SerialPort, talk: bool) -> io::Result<()> {
+    pub(super) fn set(
+        &self,
+        talk: bool,
+        set_rts: impl FnOnce(bool) -> io::Result<()>,
+    ) -> io::Result<()> {
         let level = talk != self.inverted;
         match &self.switch {
             Switch::Automatic | Switch::Kernel => Ok(()),
-            Switch::Rts => port.write_request_to_send(level).map_err(|error| {
+            Switch::Rts => set_rts(level).map_err(|error| {
                 io::Error::new(io::ErrorKind::Unsupported, format!("RTS cannot be set ({error})"))
             }),
             Switch::Pin(set) => set.lock().unwrap_or_else(PoisonError::into_inner)(level),
@@ -113,45 +121,5 @@ impl fmt::Debug for DriverEnable {
         .field("before", &self.before)
         .field("after", &self.after)
         .finish()
-    }
-}
-
-/// How long a frame of `len` bytes may take to leave. A transmitter may run 1 % slow (serial line
-/// guide §3.2), and may not start at once.
-pub(crate) fn sending_time(line: Line, len: usize) -> Duration {
-    let nominal = line.wire_time(len).as_micros();
-    Duration::from_micros(nominal + nominal / 99 + line.wire_time(1).as_micros() / 2)
-}
-
-/// A port whose transceiver talks. It listens again however the sending ends.
-pub(crate) struct Talking<'a, P: serialport::SerialPort> {
-    pub(crate) port: &'a mut P,
-    enable: Option<&'a DriverEnable>,
-}
-
-impl<'a, P: serialport::SerialPort> Talking<'a, P> {
-    pub(crate) fn begin(port: &'a mut P, enable: &'a DriverEnable) -> io::Result<Self> {
-        let talking = Self { port, enable: Some(enable) };
-        enable.set(talking.port, true)?;
-        Ok(talking)
-    }
-
-    /// Waits `left` for the frame to leave, and switches to listening.
-    pub(crate) fn finish(mut self, left: Duration) -> io::Result<()> {
-        // The clock comes first. Draining a port that is still sending returns only at a later
-        // tick of the kernel, and by then the reply has begun.
-        std::thread::sleep(left.into());
-        self.port.flush()?;
-        let Some(enable) = self.enable.take() else { return Ok(()) };
-        std::thread::sleep(enable.after.into());
-        enable.set(self.port, false)
-    }
-}
-
-impl<P: serialport::SerialPort> Drop for Talking<'_, P> {
-    fn drop(&mut self) {
-        // A failure here is ignored: either an earlier error is being reported, or the future was
-        // dropped.
-        let _ = self.enable.map(|enable| enable.set(self.port, false));
     }
 }
