@@ -92,6 +92,13 @@ fn the_column_of_text_is_never_data() {
 }
 
 #[test]
+fn a_date_is_no_offset_and_a_comment_no_row() {
+    let (ask, shown) = ("01 03 00 00 00 01 84 0A", "........");
+    let log = format!("# 0000  {ask}  {shown}\n20240131 10:00:00 {ask}  {shown}\n");
+    assert_eq!(field(&decode(log), "line"), ["2"]);
+}
+
+#[test]
 fn the_two_directions_of_a_followed_stream_are_kept_apart() {
     let dump = "00000000  00 01 00 00 00 06 01 03  00 05 00 01               ........ ....\n\
                 \t00000000  00 01 00 00 00 05 01 03  02                        ........ .\n\

@@ -15,6 +15,8 @@ pub(super) struct Shown<'a> {
     /// Just the bytes, or the row if its front may be more of them.
     pub(super) data: &'a str,
     radix: Radix,
+    /// How many bytes there are.
+    len: usize,
 }
 
 impl<'a> Shown<'a> {
@@ -34,7 +36,12 @@ impl<'a> Shown<'a> {
                 // In `… 0 33 3`, the last number only happens to show the one before it.
                 let is_apart = text.starts_with("  ") || bytes.len() >= 4 || first == 1;
                 let data = if is_set_off { &row[start..] } else { row };
-                (is_apart && shows(text, &bytes)).then_some(Self { row, data, radix })
+                (is_apart && shows(text, &bytes)).then_some(Self {
+                    row,
+                    data,
+                    radix,
+                    len: bytes.len(),
+                })
             })
         };
         (0..words.len()).find_map(|at| cut(at, Radix::Hex).or_else(|| cut(at, Radix::Binary)))
@@ -179,8 +186,12 @@ impl Layout {
         };
         // `0000 0000 0006 0103` is Modbus TCP in words, and `0000 01` a time and a byte.
         let is_word = digits >= offset.text.len() && first.gap == " ";
-        (!is_word && layout.bytes(line).len() >= if layout.has_text { 1 } else { 4 })
-            .then_some(layout)
+        // Behind a number that only looks like an offset, a log has more of its prefix.
+        let is_row = match text {
+            Some(text) => layout.bytes(text.row).len() == text.len,
+            None => layout.bytes(line).len() >= 4,
+        };
+        (is_row && !is_word).then_some(layout)
     }
 
     const fn is_counted(self) -> bool {

@@ -67,6 +67,9 @@ impl Text {
     pub(super) fn read(&mut self, line: &Line, out: &mut Vec<Finding>) {
         let place = Place::Line(line.number);
         let visible = words::visible(&line.text);
+        if visible.contains(['#', '/']) && words::first(without_comment(&visible)).is_none() {
+            return;
+        }
         if let Some(row) = self.dump.read(&visible).filter(|_| self.times != Times::Seen) {
             return self.push_row(place, row, out);
         }
