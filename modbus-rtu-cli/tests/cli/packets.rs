@@ -142,12 +142,18 @@ fn each_framing_is_joined_from_segments_of_any_size() {
 }
 
 #[test]
-fn the_front_of_a_frame_is_no_frame_although_its_crc_is_good() {
+fn the_front_of_a_frame_is_not_taken_for_a_whole_one() {
     let mut replies = (0..=255).map(|value| sealed(&format!("01 03 02 00 {value:02X}")));
     let reply = replies.find(|reply| reply.ends_with("00")).unwrap();
     let (mut link, ask) = (Link::new(CLIENT, SERVER), sealed("01 03 00 00 00 01"));
     let packets = [link.send(0, &ask), link.send(1, &reply[..17]), link.send(1, "00")];
     assert_eq!(field(&decode(&packets).0, "bytes"), [ask, reply]);
+
+    // The first segment of this write has a header of Modbus TCP that gives its very length.
+    let write = sealed(&format!("01 10 00 00 00 07 0E{}", " 06".repeat(14)));
+    let mut link = Link::new(CLIENT, "192.0.2.2:502");
+    let packets = [&write[..38], &write[38..]].map(|part| link.send(0, part));
+    assert_eq!(field(&decode(&packets).0, "bytes"), [write]);
 }
 
 #[test]

@@ -235,6 +235,10 @@ impl Recognizer {
         if !has_end && !is_paused && site.may_grow && next != Length::Unknown {
             return Sighting::Undecided;
         }
+        // It may be the front of an RTU frame whose CRC is still to come.
+        if !is_usual && !is_telling && self.predicted(site) == Sighting::Undecided {
+            return Sighting::Undecided;
+        }
         let is_in_one_run = site.run_len() >= len;
         let is_expected = site.is_anchor && frame[HEADER] != 0 && !self.is_rtu();
         let is_frame = match (site.is_anchor, has_end) {
