@@ -6,7 +6,6 @@ import shutil
 import subprocess
 import tarfile
 import tomllib
-from pathlib import Path
 
 import pytest
 from programs import ROOT
@@ -22,13 +21,20 @@ def manifest(folder):
 
 VERSION = manifest(".")["workspace"]["package"]["version"]
 FEATURES = [
-    (library, feature) for library in NO_STD for feature in ("", *manifest(library)["features"])
+    (library, feature)
+    for library in PUBLISHED
+    if library != "modbus-rtu-cli"
+    for feature in ("", *manifest(library).get("features", ()))
 ]
 
 
 def run(*args, cwd):
-    # One target folder for all, so that other people's crates are built once.
-    env = {**os.environ, "CARGO_TARGET_DIR": str(ROOT / "target" / "packages")}
+    # Other people's crates come from the workspace's build, whose own programs stay as they are.
+    folders = {
+        "CARGO_BUILD_BUILD_DIR": ROOT / "target",
+        "CARGO_TARGET_DIR": ROOT / "target/packages",
+    }
+    env = {**os.environ, **{name: str(folder) for name, folder in folders.items()}}
     done = subprocess.run([str(a) for a in args], cwd=cwd, env=env, capture_output=True, text=True)
     assert done.returncode == 0, f"{done.args}:\n{done.stdout}{done.stderr}"
     return done
@@ -47,21 +53,11 @@ def repository(tmp_path_factory):
     return folder
 
 
-def forget_earlier_packages(repository):
-    """Cargo takes a version for immutable, and would verify against an earlier run's copy of it."""
-    home = Path(os.environ.get("CARGO_HOME", Path.home() / ".cargo"))
-    for name in LIBRARIES:
-        # The local registry that `cargo package` makes has no host name before the dash.
-        for copy in home.glob(f"registry/src/-*/{name}-{VERSION}"):
-            shutil.rmtree(copy)
-    run("cargo", "clean", *(f"--package={name}" for name in LIBRARIES), cwd=repository)
-
-
 @pytest.fixture(scope="module")
 def packages(repository, tmp_path_factory):
     """The unpacked output of `cargo package`, by crate."""
-    forget_earlier_packages(repository)
-    run("cargo", "package", "--workspace", cwd=repository)
+    # To verify, cargo would build each crate's libraries anew. One check below does it for all.
+    run("cargo", "package", "--workspace", "--no-verify", cwd=repository)
     folder = tmp_path_factory.mktemp("packages")
     for name in PUBLISHED:
         with tarfile.open(ROOT / "target/packages/package" / f"{name}-{VERSION}.crate") as crate:
@@ -75,6 +71,7 @@ def check_switchboard_outside(folder, source, patches=""):
     dependencies = "".join(f'{name} = {{ {source}, features = ["std"] }}\n' for name in NO_STD)
     package = '[package]\nname = "outsider"\nedition = "2024"\n'
     (folder / "Cargo.toml").write_text(f"{package}[dependencies]\n{dependencies}{patches}")
+    shutil.copy(ROOT / "Cargo.lock", folder)
     printed = run("cargo", "run", cwd=folder).stdout
     for device in ("TemCom PRO", "PR112", "PR223DS", "PR122", "REF601"):
         assert device in printed
@@ -90,6 +87,16 @@ def test_package_has_its_licences_and_readme(packages, name):
 def test_project_builds_from_the_packages(packages, tmp_path):
     patches = "".join(f'{name} = {{ path = "{packages[name]}" }}\n' for name in NO_STD)
     check_switchboard_outside(tmp_path, f'version = "{VERSION}"', f"[patch.crates-io]\n{patches}")
+
+
+def test_packages_compile_from_their_own_files(packages):
+    folder = packages[PUBLISHED[0]].parent
+    members = [package.name for package in packages.values()]
+    patches = "".join(f'{name} = {{ path = "{it.name}" }}\n' for name, it in packages.items())
+    workspace = f'[workspace]\nresolver = "3"\nmembers = {members}\n[patch.crates-io]\n{patches}'
+    (folder / "Cargo.toml").write_text(workspace)
+    shutil.copy(ROOT / "Cargo.lock", folder)
+    run("cargo", "check", "--workspace", "--all-features", cwd=folder)
 
 
 def test_project_builds_from_a_git_dependency(repository, tmp_path):

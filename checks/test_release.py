@@ -1,7 +1,7 @@
 """A program that was written against any release keeps working with today's crates.
 
-All releases build in the same folders, so each dependency and each of today's crates is compiled
-once.
+All releases build in the workspace's own folder, so they share its dependencies, and each of
+today's crates is compiled once for all of them.
 """
 
 import functools
@@ -16,15 +16,14 @@ import time
 import tomllib
 
 import pytest
-from programs import ROOT
+from programs import CHECKS, ROOT
 from ptys import PATIENCE
 from public_api import Family, breaks
 from releases import RELEASES, git
 
 WORK = ROOT / "target" / "released"
 MANIFESTS = ("Cargo.toml", "examples/firmware/Cargo.toml")
-# rustdoc's JSON is unstable, and this variable lets the stable toolchain write it.
-JSON_DOCS = {"RUSTC_BOOTSTRAP": "1", "RUSTDOCFLAGS": "-Zunstable-options --output-format json"}
+JSON_DOCS = {"RUSTDOC": CHECKS / "json_rustdoc", "CARGO_BUILD_BUILD_DIR": ROOT / "target"}
 ACCEPTED = (
     # It is now declared for every `A: Writable`, which `ReadWrite` is. The comparison does not
     # solve trait bounds, but the release's programs call this method.
@@ -84,12 +83,19 @@ def source(release):
     return tree
 
 
+def compared(tree):
+    """The libraries of `tree` that were released, and those that their items may have moved to."""
+    names = set(libraries(tree)) & set(libraries(source(RELEASES[-1])))
+    needed = {it for name in names for it in manifest(tree / name)["dependencies"]}
+    return [name for name in libraries(tree) if name in names | needed]
+
+
 @functools.cache
 def api(tree, features):
     """The public items of the libraries in `tree`."""
     # Each version and set of features writes the same files, and cargo does not notice that.
     shutil.rmtree(WORK / "api/doc", ignore_errors=True)
-    options = (*(f"--package={name}" for name in libraries(tree)), *features)
+    options = (*(f"--package={name}" for name in compared(tree)), *features)
     target = ("--target-dir", WORK / "api")
     run("cargo", "doc", "--no-deps", "--lib", *options, *target, cwd=tree, **JSON_DOCS)
     return Family((WORK / "api/doc").glob("*.json"))
