@@ -27,6 +27,8 @@
 
 #[cfg(any(feature = "pr122vf", feature = "ref601"))]
 mod drift;
+#[cfg(any(feature = "pr122vf", feature = "ref601"))]
+mod pages;
 #[cfg(feature = "pr112")]
 pub mod pr112;
 #[cfg(feature = "pr122vf")]

@@ -47,8 +47,12 @@ pub trait Breaker<E>: Named {
     fn trip_log(&mut self, bus: &mut dyn Bus<Error = E>) -> Result<TripLog, Error<E>>;
 
     /// Reads the status, and what has happened since a cursor, as [`AsyncBreaker::events`] describes.
-    fn events(&mut self, bus: &mut dyn Bus<Error = E>, since: &Cursor) -> Result<Events, Error<E>> {
-        Ok(Events::of_status(self.kind(), since, self.status(bus)?))
+    fn events(
+        &mut self,
+        _bus: &mut dyn Bus<Error = E>,
+        _since: &Cursor,
+    ) -> Result<Events, Error<E>> {
+        Err(Error::unsupported())
     }
 
     /// Reads the clock. It gives `None` if the clock holds no valid time.

@@ -45,10 +45,10 @@ pub trait DynAsyncBreaker<B: AsyncBus> {
     /// See [`AsyncBreaker::events`].
     fn events<'a>(
         &'a mut self,
-        bus: &'a mut B,
-        since: &'a Cursor,
+        _bus: &'a mut B,
+        _since: &'a Cursor,
     ) -> BoxFuture<'a, Events, B::Error> {
-        Box::pin(async { Ok(Events::of_status(self.kind(), since, self.status(bus).await?)) })
+        Box::pin(async { Err(Error::unsupported()) })
     }
 
     /// See [`AsyncBreaker::time`].

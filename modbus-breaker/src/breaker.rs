@@ -6,6 +6,7 @@ use modbus_rtu_core::point::{Row, Span};
 use modbus_rtu_core::quantity::DateTime;
 use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
+use crate::events::{self, Plain};
 use crate::settings::{self, Layout, Plan, Snapshot};
 use crate::{
     ConnectError, Cursor, Error, Events, Kind, Measures, Nameplate, Operation, Review, Status,
@@ -72,13 +73,18 @@ pub trait AsyncBreaker: Sized {
         Ok(self.last_trip(bus).await?.into_iter().collect())
     }
 
-    /// Reads the status, and what has happened since the cursor `since`.
+    /// Reads the status, and what has happened since the cursor `since`. A failed call changes
+    /// nothing, and any number of cursors can follow one unit.
+    ///
+    /// Where a unit's counters and its log disagree, the call waits as long as the one may lag the
+    /// other. The default knows only the nameplate, the status and the trip log, and so cannot count
+    /// what it misses. A driver does better with [`events::collect`].
     async fn events<B: AsyncBus<Error: Display>>(
         &mut self,
         bus: &mut B,
         since: &Cursor,
     ) -> Result<Events, Error<B::Error>> {
-        Ok(Events::of_status(Self::KIND, since, self.status(bus).await?))
+        events::collect(bus, &mut Plain(self), since).await
     }
 
     /// Finds out how far some points that have just been read can be trusted.

@@ -2,8 +2,9 @@
 
 use core::fmt;
 
-use modbus_rtu_core::Error as BusError;
+use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::quantity::ValueError;
+use modbus_rtu_core::{Error as BusError, ExceptionCode};
 
 use crate::flow::write_error;
 use crate::{FlowError, Label, Verdict};
@@ -111,6 +112,18 @@ impl<E> Error<E> {
     /// What went wrong.
     pub const fn cause(&self) -> &Cause<E> {
         &self.cause
+    }
+
+    /// Whether the unit answered, but did not give what was asked for.
+    pub(crate) fn is_answer(&self) -> bool {
+        match self.bus_error() {
+            Some(BusError::Refused(code)) => {
+                ![ExceptionCode::GATEWAY_PATH_UNAVAILABLE, ExceptionCode::GATEWAY_TARGET_FAILED]
+                    .contains(code)
+            }
+            Some(BusError::Failed(Fault::Unsteady | Fault::Unrepresentable)) | None => true,
+            Some(_) => false,
+        }
     }
 
     pub(crate) fn at(self, step: &str, verdict: Verdict) -> Self {

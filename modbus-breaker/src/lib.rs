@@ -25,6 +25,7 @@
 //! | Item | For |
 //! |---|---|
 //! | [`Breaker`], [`AsyncBreaker`] | reading and operating any device |
+//! | [`events`] | hearing of each trip once |
 //! | [`settings`] | saving, comparing and restoring its settings |
 //! | [`model`], [`quirk`] | driving any device model, and making it awkward |
 //! | [`flow`], `conformance` | writing and testing the driver of a new device |

@@ -2,13 +2,11 @@
 
 use core::ops::Deref;
 
-use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::quantity::{
     ApparentPower, Current, DateTime, Energy, Frequency, Power, Ratio, ReactivePower, Voltage,
 };
-use modbus_rtu_core::{Error as BusError, ExceptionCode};
 
-use crate::{Alarms, Error, FlowError, Label, Mode, Position, TripCause};
+use crate::{Alarms, Error, Label, Mode, Position, TripCause};
 
 /// Currents in primary amperes. One that the unit gives only as a share of an unknown rating, or
 /// in counts of an unknown scale, is `None`.
@@ -77,16 +75,8 @@ impl Status {
         &mut self,
         read: Result<Option<Trip>, Error<E>>,
     ) -> Result<(), Error<E>> {
-        let has_answered = |error: &Error<E>| match error.bus_error() {
-            Some(BusError::Refused(code)) => {
-                ![ExceptionCode::GATEWAY_PATH_UNAVAILABLE, ExceptionCode::GATEWAY_TARGET_FAILED]
-                    .contains(code)
-            }
-            Some(BusError::Failed(Fault::Unsteady | Fault::Unrepresentable)) | None => true,
-            Some(_) => false,
-        };
         (self.last_trip, self.trip_unreadable) = match read {
-            Err(error) if has_answered(&error) => (None, true),
+            Err(error) if error.is_answer() => (None, true),
             read => (read?, false),
         };
         Ok(())

@@ -105,6 +105,11 @@ impl Round {
         self.results.push((flow, result.as_ref().err().map_or(SUCCEEDED, name)));
     }
 
+    /// Counts something that stands for one flow, such as a trip in the soak of events.
+    pub fn count(&mut self, topic: &'static str, what: &'static str) {
+        self.results.push((topic, what));
+    }
+
     /// Counts something that is no flow.
     pub fn remark(&self, topic: &'static str, what: &'static str) {
         self.remarks.borrow_mut().push((topic, what));

@@ -2,6 +2,8 @@
 
 use core::fmt::Display;
 
+use modbus_breaker::events::Mark;
+use modbus_rtu_core::point::Text;
 use modbus_rtu_core::quantity::Current;
 
 use super::{Cause, Error};
@@ -34,4 +36,16 @@ pub(crate) fn up_to(ceiling: u32, rating: Current) -> modbus_breaker::Trust {
         ..=0 => modbus_breaker::Trust::Good,
         top => modbus_breaker::Trust::UpTo(Current::from_milliamperes(top)),
     }
+}
+
+/// What tells a unit from another: its serial number.
+pub(crate) fn unit_mark<const N: usize>(serial_number: &Text<N>) -> Mark {
+    Mark::of(serial_number.as_bytes().iter().copied())
+}
+
+/// A trip that no protection caused, as far as the counter of such trips describes it.
+#[cfg(any(feature = "pr112", feature = "pr223ds"))]
+pub(crate) fn other_trip() -> modbus_breaker::Trip {
+    let cause = modbus_breaker::TripCause::External;
+    modbus_breaker::Trip::new(cause, "test, undervoltage or shunt release")
 }

@@ -38,6 +38,7 @@ pub(crate) mod words;
 use modbus_rtu_core::framing::{Line, Timed};
 
 pub use addressing::Addressing;
+pub(crate) use common::unit_mark;
 #[cfg(any(feature = "pr112", feature = "pr122vf"))]
 pub(crate) use common::up_to;
 pub use error::{Cause, Error, Inhibition, Step};
@@ -48,7 +49,7 @@ pub(crate) use settings::Settings;
 pub use unit::{AsyncUnit, TripUnit, Unit};
 pub use values::{Curve, Date, Language, SessionState, Version};
 #[cfg(any(feature = "pr112", feature = "pr223ds"))]
-pub(crate) use {common::currents, range::Range};
+pub(crate) use {common::currents, common::other_trip, range::Range};
 
 /// The units' framing: only a gap of four characters ends a frame (RH0295.001 §2.1.2).
 ///

@@ -124,3 +124,24 @@ fn a_reset_is_not_sent_onto_a_trip_that_came_while_the_unit_was_busy() {
     );
     assert_eq!(bench.take_writes(), [(4, vec![1])]);
 }
+
+#[test]
+fn a_close_that_met_a_trip_is_not_sent_again_onto_the_next() {
+    // The old trip is reset before the refusal is explained, and a new one comes after that.
+    let mut unit = with_bits(&[(1, 1), (2, 1), (3, 0)]);
+    unit.on(|unit, ask| match ask {
+        Ask::Write(..) => {
+            unit.after(0, |unit| unit.set(DISCRETE, 1, &[0, 0, 0]));
+            Reply::Exception(6)
+        }
+        Ask::Read(INPUT, 351, _) => {
+            unit.after(0, |unit| unit.set(DISCRETE, 1, &[1, 1, 0]));
+            Reply::Pass
+        }
+        _ => Reply::Pass,
+    });
+    let mut bench = Bench::sace(unit);
+    let error = breaker().command(&mut bench.bus, Command::Close).unwrap_err();
+    assert_eq!(error.cause, Cause::Inhibited(Inhibition::Tripped));
+    assert_eq!((error.verdict(), bench.take_writes()), (Verdict::Refused, vec![(2, vec![1])]));
+}

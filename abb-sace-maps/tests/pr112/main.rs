@@ -3,6 +3,7 @@
 #![cfg(feature = "pr112")]
 
 mod common;
+mod events;
 mod flows;
 mod live;
 mod manual;

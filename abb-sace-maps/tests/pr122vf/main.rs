@@ -3,6 +3,7 @@
 #![cfg(feature = "pr122vf")]
 
 mod common;
+mod events;
 mod flows;
 mod live;
 mod manual;

@@ -1,12 +1,13 @@
 //! What the common interface makes of a scripted unit that is in service.
 
-use abb_sace_maps::pr223ds::Pr223ds;
+use abb_sace_maps::pr223ds::{Command, Pr223ds};
+use abb_sace_maps::sace::{Cause, Inhibition};
 use modbus_breaker::settings::Plan;
 use modbus_breaker::{Breaker, ConnectError, FlowError, Position, Verdict};
 use modbus_rtu_core::quantity::Current;
 
 use crate::manual::{breaker, unit};
-use crate::support::scripted::{Bench, INPUT};
+use crate::support::scripted::{Ask, Bench, INPUT, Reply};
 use crate::support::strangers::meter;
 
 #[test]
@@ -65,4 +66,27 @@ fn a_threshold_that_would_pass_a_skipped_one_is_skipped_too() {
     plan.for_each_skipped(|_, new| skipped.push(new.name().to_owned()));
     assert_eq!(written, ["l_threshold"]);
     assert_eq!(skipped, ["s_threshold", "i_threshold"]);
+}
+
+#[test]
+fn a_close_that_met_a_trip_is_not_sent_again_onto_the_next() {
+    const OPEN: u16 = 1 << 15;
+    const TRIPPED: u16 = OPEN | 1 << 2 | 1 << 1;
+    // The old trip is reset before the refusal is explained, and a new one comes after that.
+    let mut unit = unit();
+    unit.set(INPUT, 33, &[TRIPPED]);
+    unit.on(|unit, ask| match ask {
+        Ask::Write(..) => {
+            unit.set(INPUT, 33, &[OPEN]);
+            Reply::Exception(6)
+        }
+        _ => {
+            unit.after(0, |unit| unit.set(INPUT, 33, &[TRIPPED]));
+            Reply::Pass
+        }
+    });
+    let mut bench = Bench::sace(unit);
+    let error = breaker().command(&mut bench.bus, Command::Close).unwrap_err();
+    assert_eq!(error.cause, Cause::Inhibited(Inhibition::Tripped));
+    assert_eq!((error.verdict(), bench.take_writes()), (Verdict::Refused, vec![(2, vec![1])]));
 }

@@ -3,6 +3,7 @@
 #![cfg(feature = "pr223ds")]
 
 mod common;
+mod events;
 mod flows;
 mod live;
 mod manual;

@@ -3,7 +3,10 @@
 #![cfg(feature = "ref601")]
 
 mod common;
+mod events;
 mod flows;
+#[path = "../support/follower.rs"]
+mod follower;
 mod live;
 mod manual;
 mod map;

@@ -6,6 +6,7 @@
 #![allow(dead_code, reason = "each unit's tests use a part")]
 
 pub(crate) mod common;
+pub(crate) mod follower;
 mod losses;
 pub(crate) mod scripted;
 pub(crate) mod strangers;

@@ -8,6 +8,7 @@
 //! }
 //! ```
 
+mod events;
 mod operations;
 mod readings;
 mod rig;
@@ -46,13 +47,16 @@ impl<D: AsyncBreaker, M: BreakerModel + 'static> Suite<D, M> {
     /// # Panics
     /// If a check fails.
     pub fn run(&self) {
-        let checks: [(&str, Check<D, M>); 14] = [
+        let checks: [(&str, Check<D, M>); 17] = [
             ("connect refuses other units", readings::connect_refuses_other_units),
             ("reads change nothing", readings::reads_change_nothing),
             ("currents are primary amperes", readings::currents_are_primary_amperes),
             ("measures match the abilities", readings::measures_match_the_abilities),
             ("alarms come and go", readings::alarms_come_and_go),
             ("trips are logged", readings::trips_are_logged),
+            ("each trip comes once", events::each_trip_comes_once),
+            ("equal trips are not lost", events::equal_trips_are_not_lost),
+            ("alarms are events", events::alarms_are_events),
             ("the clock is set or unsupported", operations::clock_is_set_or_unsupported),
             ("the load follows the position", operations::load_follows_the_position),
             ("success means in position", operations::success_means_in_position),

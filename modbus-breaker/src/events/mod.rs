@@ -1,11 +1,50 @@
-//! What has happened to a breaker since a [`Cursor`].
+//! What has happened to a breaker since a [`Cursor`], with each trip once.
+//!
+//! ```
+//! use modbus_breaker::{Breaker, Cursor, Error, Event};
+//! use modbus_rtu_core::Bus;
+//!
+//! /// Prints the new trips. A program that must not lose one stores the cursor with each.
+//! fn poll<B: Bus>(
+//!     bus: &mut B,
+//!     breaker: &mut dyn Breaker<B::Error>,
+//!     cursor: &mut Cursor,
+//! ) -> Result<(), Error<B::Error>> {
+//!     let events = breaker.events(bus, cursor)?;
+//!     for (event, after) in &events {
+//!         match event {
+//!             Event::Trip(trip) => println!("{} {after}", trip.cause),
+//!             Event::Missed(count) => println!("missed {count:?} {after}"),
+//!             _ => {}
+//!         }
+//!     }
+//!     *cursor = events.cursor().clone();
+//!     Ok(())
+//! }
+//! ```
+//!
+//! The other items here are for drivers. A driver states what its device shows as a [`Source`], and
+//! [`collect`] applies the rules.
 
+mod account;
 mod cursor;
+mod gather;
+mod log;
+mod plain;
+mod source;
+mod tell;
 
 pub use cursor::Cursor;
+pub use gather::collect;
+pub use log::{Log, Mark};
 use modbus_rtu_core::quantity::DateTime;
+pub(crate) use plain::Plain;
+pub use source::{Sight, Source, if_given};
 
-use crate::{Alarms, Kind, Label, Position, Status, Trip};
+use crate::{Alarms, Label, Position, Status, Trip};
+
+/// The most events that one call gives.
+const ROOM: usize = 8;
 
 /// Something that has happened to a breaker.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,7 +71,7 @@ pub enum Event {
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Alarm {
-    /// What it warns of: one of the flags.
+    /// What it warns of: one of the flags. Several of a device's own alarms may share it.
     pub kind: Alarms,
     /// Whether it came, rather than went.
     pub raised: bool,
@@ -42,10 +81,20 @@ pub struct Alarm {
     pub time: Option<DateTime>,
 }
 
-/// The most events that one call gives.
-const ROOM: usize = 8;
+impl Alarm {
+    /// For a driver: an alarm from the unit's log.
+    pub fn new(
+        kind: Alarms,
+        raised: bool,
+        detail: impl core::fmt::Display,
+        time: Option<DateTime>,
+    ) -> Self {
+        Self { kind, raised, detail: Label::of(detail), time }
+    }
+}
 
-/// The events since a cursor, oldest first, each with the cursor that stands just after it.
+/// The events since a cursor, oldest first, each with the cursor that stands just after it. It
+/// dereferences to a slice.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Events {
     list: heapless::Vec<(Event, Cursor), ROOM>,
@@ -55,48 +104,13 @@ pub struct Events {
 }
 
 impl Events {
-    /// What `status` alone shows against `since`.
-    pub(crate) fn of_status(kind: Kind, since: &Cursor, status: Status) -> Self {
-        let now = Cursor::of(kind, &status);
-        let mut events =
-            Self { list: heapless::Vec::new(), cursor: since.clone(), status, has_more: false };
-        if since.kind != now.kind {
-            events.cursor = now;
-            if *since != Cursor::default() {
-                events.push(Event::Replaced, |_| {});
-            }
-            return events;
-        }
-        if let Some(trip) = events.status.last_trip.clone().filter(|_| since.trip != now.trip) {
-            events.push(Event::Trip(trip), |cursor| cursor.trip = now.trip);
-        }
-        if since.position != now.position {
-            let event = Event::Position(events.status.position);
-            events.push(event, |cursor| cursor.position = now.position);
-        }
-        for kind in Alarms::from_bits_retain(since.alarms ^ now.alarms) {
-            let raised = events.status.alarms.contains(kind);
-            let alarm = Alarm { kind, raised, detail: Label::default(), time: None };
-            events.push(Event::Alarm(alarm), |cursor| cursor.alarms ^= kind.bits());
-        }
-        events
-    }
-
-    fn push(&mut self, event: Event, advance: impl FnOnce(&mut Cursor)) {
-        self.has_more |= self.list.is_full();
-        if !self.has_more {
-            advance(&mut self.cursor);
-            self.list.extend([(event, self.cursor.clone())]);
-        }
-    }
-
     /// The status that was read on the way.
     pub const fn status(&self) -> &Status {
         &self.status
     }
 
-    /// The cursor after all of these events. It can move without one, as at first sight. If nothing
-    /// has changed it equals the one that was given, and need not be stored again.
+    /// The cursor after all of these events, which is that of the last one. It can move without an
+    /// event, as at first sight. If nothing has changed it equals the one that was given.
     pub const fn cursor(&self) -> &Cursor {
         &self.cursor
     }

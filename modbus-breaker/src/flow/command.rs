@@ -13,8 +13,8 @@ type Outcome<T, B, O> = Result<T, Failure<<B as AsyncBus>::Error, <O as Order<B>
 /// Sends `order` until the unit takes it, and does not wait for its result.
 ///
 /// It is sent again only after the unit has said that it is busy, and only after a new look. A
-/// Close or Reset is not sent onto a trip that has come since the first look, nor a Close to a
-/// breaker that somebody has opened since.
+/// Close or Reset is not sent onto a trip that has come since the first look. A Close is not sent
+/// to a breaker that somebody has opened since, nor again once any trip has been seen.
 ///
 /// # Errors
 /// The order had no effect. One whose reply was lost is [`Delivery::Unanswered`].
@@ -76,14 +76,24 @@ struct Sent<E> {
 struct Offer<'a, O> {
     order: &'a mut O,
     is_strict: bool,
-    /// Position and trip before the attempt that the unit has turned down.
+    /// Position and trip at the look before.
     earlier: Option<(Option<bool>, bool)>,
+    was_refused: bool,
+    /// A trip showed around an attempt that was refused.
+    has_met_trip: bool,
     is_withdrawn: bool,
 }
 
 impl<'a, O> Offer<'a, O> {
     const fn new(order: &'a mut O, is_strict: bool) -> Self {
-        Self { order, is_strict, earlier: None, is_withdrawn: false }
+        Self {
+            order,
+            is_strict,
+            earlier: None,
+            was_refused: false,
+            has_met_trip: false,
+            is_withdrawn: false,
+        }
     }
 
     /// Gives `None` if there was no need to send it.
@@ -109,6 +119,8 @@ impl<'a, O> Offer<'a, O> {
             (_, Some(reason)) => Err(Failure::Forbidden(reason)),
             (Some(Operation::Close), _) if self.is_strict && closed == Some(true) => Ok(false),
             (Some(Operation::Close), _) if self.is_strict && tripped => Err(Failure::Tripped),
+            // That trip may be reset by now, and the next one would pass for the same.
+            (Some(Operation::Close), _) if self.has_met_trip => Err(Failure::Tripped),
             // A Reset would hide the new trip from the Close that follows it.
             (Some(Operation::Close | Operation::Reset), _) if is_new_trip => Err(Failure::Tripped),
             // The Close would undo what somebody else has just done.
@@ -125,20 +137,29 @@ impl<B: AsyncBus, O: Order<B>> Attempt<B> for Offer<'_, O> {
     type Output = Outcome<Option<Sent<B::Error>>, B, O>;
 
     async fn attempt(&mut self, bus: &mut B) -> Self::Output {
-        let so_far = if self.earlier.is_some() { Verdict::Refused } else { Verdict::NotSent };
-        let look = self.order.look(bus).await.map_err(|error| Failure::Look(error, so_far))?;
-        let shown_before = look.result;
-        if !self.check(self.order.operation(), look)? {
-            return Ok(None);
-        }
+        let so_far = if self.was_refused { Verdict::Refused } else { Verdict::NotSent };
+        let unseen = |error| Failure::Look(error, so_far);
+        let mut is_prepared = false;
+        let (shown_before, was_tripped) = loop {
+            let look = self.order.look(bus).await.map_err(unseen)?;
+            let seen = (look.result, look.tripped);
+            if !self.check(self.order.operation(), look)? {
+                return Ok(None);
+            }
+            if is_prepared || !self.order.prepare(bus).await.map_err(unseen)? {
+                break seen;
+            }
+            is_prepared = true;
+        };
         let code = match Delivery::of(self.order.send(bus).await) {
             Ok(delivery) => return Ok(Some(Sent { shown_before, delivery })),
             Err(BusError::Refused(code)) => code,
             Err(error) => return Err(Failure::Send(error)),
         };
+        self.was_refused = true;
         match self.order.explain(bus, code).await {
-            Ok(Some(reason)) => return Err(Failure::Refused(reason)),
-            Ok(None) => {}
+            Ok(Look { reason: Some(reason), .. }) => return Err(Failure::Refused(reason)),
+            Ok(Look { tripped, .. }) => self.has_met_trip = was_tripped || tripped,
             // Some units say "busy" for "forbidden" too, and only their state tells the two apart.
             Err(_) => self.is_withdrawn = true,
         }

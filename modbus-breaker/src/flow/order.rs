@@ -33,17 +33,23 @@ pub trait Order<B: AsyncBus> {
         Ok(Look::showing(None))
     }
 
-    /// Sends it once.
+    /// Readies the unit for an attempt that the interlocks have let pass. If it gives `true`, the
+    /// unit is looked at once more, so that the trip is the last thing read.
+    async fn prepare(&mut self, _bus: &mut B) -> Result<bool, BusError<B::Error>> {
+        Ok(false)
+    }
+
+    /// Makes one attempt.
     async fn send(&mut self, bus: &mut B) -> Result<(), BusError<B::Error>>;
 
-    /// Looks for the reason why the unit has answered with `code`. With a reason, even a unit
-    /// that says "busy" is not asked again.
+    /// Looks for the reason why the unit has answered with `code`, and passes on a trip that it
+    /// sees. With a reason, even a unit that says "busy" is not asked again.
     async fn explain(
         &mut self,
         _bus: &mut B,
         _code: ExceptionCode,
-    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
-        Ok(None)
+    ) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        Ok(Look::because(None))
     }
 
     /// Looks at the unit after it may have got the order.
@@ -62,7 +68,8 @@ pub struct Look<R> {
     pub closed: Option<bool>,
     /// Whether a trip waits for a reset.
     pub tripped: bool,
-    /// Before the order is sent, what forbids it. Afterwards, why its result does not show.
+    /// Before the order is sent, what forbids it. Afterwards, why it was refused, or why its result
+    /// does not show.
     pub reason: Option<R>,
     /// Something other than the order, and other than a trip, may have brought its result about.
     pub has_other_cause: bool,
@@ -81,6 +88,11 @@ impl<R> Look<R> {
             has_other_cause: false,
             course: Course::Untold,
         }
+    }
+
+    /// A look that found `reason`, and nothing else.
+    pub fn because(reason: Option<R>) -> Self {
+        Self { reason, ..Self::showing(None) }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod driver;
 mod errors;
+mod events;
 #[cfg(feature = "file")]
 mod file;
 mod map;

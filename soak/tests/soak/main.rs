@@ -2,6 +2,7 @@
 
 #![allow(clippy::result_large_err, reason = "the common error holds its message")]
 
+mod events;
 mod faults;
 mod judge;
 mod live;

@@ -5,30 +5,38 @@ use core::fmt::Display;
 
 use modbus_breaker::settings::{Layout, Snapshot, Steps};
 use modbus_breaker::{
-    Abilities, Alarms, AsyncBreaker, ConnectError, Currents, Error, Kind, Label, Measures, Mode,
-    Nameplate, Position, Review, Status, Trip, TripCause, TripLog, Trust, Verdict,
+    Abilities, Alarms, AsyncBreaker, ConnectError, Currents, Cursor, Error, Events, Kind, Label,
+    Measures, Mode, Nameplate, Position, Review, Status, Trip, TripCause, TripLog, Trust, Verdict,
+    events,
 };
 use modbus_rtu_core::point::{Chunk, Harmless, Point, Row, Selection, Span};
 use modbus_rtu_core::quantity::{Current, DateTime};
 use modbus_rtu_core::{AsyncBus, Error as BusError, ExceptionCode, Peer};
 
 use super::AsyncTpcm;
+use super::events::History;
 use super::layout::{self, layout};
 use crate::points::{self, *};
 use crate::protocol::SECRETS;
 use crate::{Cause, Link, LogEntry, OverloadLed, PreTripLed, ReadyLed, Topology, TpcmMap};
 
-const CURRENTS: [Point<TpcmMap, Current>; 5] = [I1, I2, I3, I_NEUTRAL, IG];
+pub(super) const CURRENTS: [Point<TpcmMap, Current>; 5] = [I1, I2, I3, I_NEUTRAL, IG];
 /// The settings, with each custom alarm field by field.
 const MAX_CHANGES: usize = 112;
 /// A logged fault current is limited to between this and 45 times In, depending on the breaker.
 const LOWEST_CEILING: i64 = 25;
 
 /// What readings depend on, and what stays the same until the module gets another breaker.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Build {
     rating: Current,
     has_neutral: bool,
+}
+
+impl Build {
+    pub(super) const fn new(rating: Current, poles: u16) -> Self {
+        Self { rating, has_neutral: poles != 3 }
+    }
 }
 
 impl AsyncTpcm {
@@ -57,7 +65,7 @@ impl AsyncTpcm {
             Some(build) => build,
             None => {
                 let (rating, poles) = self.read(bus, (RATED_CURRENT, POLES)).await?;
-                Build { rating, has_neutral: poles != 3 }
+                Build::new(rating, poles)
             }
         };
         // The link has the highest address, so it is read last and vouches for the rest.
@@ -115,24 +123,9 @@ impl AsyncBreaker for AsyncTpcm {
         &mut self,
         bus: &mut B,
     ) -> Result<Status, Error<B::Error>> {
-        let mut status = Status::default();
-        let last_trip = self.read(bus, LAST_TRIP).await;
-        let entry = last_trip.as_ref().ok().copied();
-        status.set_last_trip(last_trip.map(|_| None).map_err(Error::from))?;
+        let last_trip = events::if_given(self.read(bus, LAST_TRIP).await)?;
         let read = self.read_linked(bus, (CURRENTS, STATUS, WRITE_PROTECTED)).await?;
-        let Ok(((amperes, state, protected), build)) = read else {
-            (status.alarms, status.trip_unreadable) = (Alarms::INTERNAL_FAULT, true);
-            return Ok(status);
-        };
-        if state.measuring {
-            status.currents = currents(amperes, build);
-        }
-        status.position = position(&state, amperes);
-        status.trip_latched = Some(state.al_closed || state.trip_alarm);
-        status.mode = Some(if protected { Mode::Local } else { Mode::Remote });
-        status.alarms = alarms(&state);
-        status.last_trip = entry.and_then(|entry| trip(&entry, build));
-        Ok(status)
+        Ok(read.map_or_else(|_| cut_off_status(), |(live, build)| status(live, last_trip, build)))
     }
 
     async fn measures<B: AsyncBus<Error: Display>>(
@@ -173,6 +166,14 @@ impl AsyncBreaker for AsyncTpcm {
         let mut order: [usize; 10] = core::array::from_fn(|index| index);
         order.sort_unstable_by_key(|&index| (Reverse(log.get(index).map(|it| it.at.ocr)), index));
         Ok(order.iter().filter_map(|&index| trip(log.get(index)?, build)).collect())
+    }
+
+    async fn events<B: AsyncBus<Error: Display>>(
+        &mut self,
+        bus: &mut B,
+        since: &Cursor,
+    ) -> Result<Events, Error<B::Error>> {
+        events::collect(bus, &mut History(self, None), since).await
     }
 
     /// The module goes on answering from its copy of the breaker's registers when their link is down.
@@ -274,6 +275,32 @@ impl AsyncBreaker for AsyncTpcm {
     }
 }
 
+/// The status of a breaker that the module cannot reach.
+pub(super) fn cut_off_status() -> Status {
+    let mut status = Status::default();
+    (status.alarms, status.trip_unreadable) = (Alarms::INTERNAL_FAULT, true);
+    status
+}
+
+/// `last_trip` is `None` if the module does not give it.
+pub(super) fn status(
+    (amperes, state, is_protected): ([Current; 5], points::Status, bool),
+    last_trip: Option<crate::Trip>,
+    build: Build,
+) -> Status {
+    let mut status = Status::default();
+    if state.measuring {
+        status.currents = currents(amperes, build);
+    }
+    status.position = position(&state, amperes);
+    status.trip_latched = Some(state.al_closed || state.trip_alarm);
+    status.mode = Some(if is_protected { Mode::Local } else { Mode::Remote });
+    status.alarms = alarms(&state);
+    status.last_trip = last_trip.and_then(|entry| trip(&entry, build));
+    status.trip_unreadable = last_trip.is_none();
+    status
+}
+
 fn link_down<E>(link: Link) -> Error<E> {
     let cause = modbus_breaker::Cause::device(Cause::<core::convert::Infallible>::LinkDown(link));
     Error::new("reading", cause, Verdict::Unchanged)
@@ -317,7 +344,7 @@ fn alarms(state: &points::Status) -> Alarms {
 }
 
 /// The trip in `entry`, unless that is empty. It holds the current of the one pole that tripped.
-fn trip(entry: &crate::Trip, build: Build) -> Option<Trip> {
+pub(super) fn trip(entry: &crate::Trip, build: Build) -> Option<Trip> {
     // Annex C lists each protection for phase 1, 2, 3 and the neutral.
     let (cause, pole) = match entry.cause.code() {
         _ if entry.is_empty() => return None,

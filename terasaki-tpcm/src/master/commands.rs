@@ -12,7 +12,7 @@ use crate::protocol::{CHANGE_PASSWORD, CHANGE_PASSWORD_KEY};
 use crate::{Cause, Command, Error, Level, Password, Step};
 
 impl AsyncTpcm {
-    /// Sends `command` once, and waits until it is done.
+    /// Has `command` carried out at most once, and waits until it is done.
     ///
     /// If no register can show its effect, that takes at least the module's lag of 7 s.
     ///

@@ -2,6 +2,7 @@
 
 mod breaker;
 mod commands;
+mod events;
 mod flow;
 mod layout;
 mod logs;
@@ -169,7 +170,7 @@ blocking_api! {
     fn set(changes: &[Change<TpcmMap>]) -> Result<(), Error<B::Error>>;
     /// Sets the user clock.
     fn set_clock(time: DateTime) -> Result<(), Error<B::Error>>;
-    /// Sends `command` once, and waits until it is done.
+    /// Has `command` carried out at most once, and waits until it is done.
     fn command(command: Command) -> Result<(), Error<B::Error>>;
     /// Makes `new` the password of `level`.
     fn change_password(level: Level, new: Password) -> Result<(), Error<B::Error>>;

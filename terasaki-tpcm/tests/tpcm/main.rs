@@ -1,6 +1,7 @@
 //! The TemCom PRO against TemCom_PRO-UM-001-EN.
 
 mod common;
+mod events;
 mod flow;
 mod frames;
 mod live;

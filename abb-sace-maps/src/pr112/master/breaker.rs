@@ -4,8 +4,8 @@ use core::fmt::Display;
 
 use modbus_breaker::settings::{Layout, Snapshot};
 use modbus_breaker::{
-    self as common, Abilities, AsyncBreaker, ConnectError, Currents, Error, Kind, Label, Mode,
-    Nameplate, Operation, Review, Trip, TripCause, Trust, flow,
+    self as common, Abilities, AsyncBreaker, ConnectError, Currents, Cursor, Error, Events, Kind,
+    Label, Mode, Nameplate, Operation, Review, Trip, TripCause, Trust, events, flow,
 };
 use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::point::Row;
@@ -14,12 +14,13 @@ use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
 use super::AsyncPr112;
 use super::commands::Sending;
+use super::events::History;
 use super::layout::layout;
-use super::logs::Reports;
+use super::logs::{Reports, trip_currents};
 use crate::pr112::command::STATES;
 use crate::pr112::map::{CEILING, PROGRAMMABLE};
 use crate::pr112::points::*;
-use crate::pr112::{Command, Pr112Map, States, Trips, is_saturated};
+use crate::pr112::{Alarms, Command, Pr112Map, States, Trips, is_saturated};
 use crate::sace::{self, Cause, Inhibition, Step};
 
 /// The lowest rated current that a unit can have (Table 23).
@@ -77,18 +78,7 @@ impl AsyncBreaker for AsyncPr112 {
             Some(live) => live,
             None => self.read(bus, (STATES, ALARMS)).await?,
         };
-        status.position = states.position();
-        status.withdrawn = Some(!states.contains(States::CONNECTED));
-        status.alarms = alarms.common(states);
-        // Without the protection unit, only the contacts are known.
-        if !states.contains(States::INTERNAL_BUS_FAULT) {
-            status.mode =
-                Some(if states.contains(States::LOCAL) { Mode::Local } else { Mode::Remote });
-            status.trip_latched = Some(states.is_trip_latched());
-            status.currents = currents(&self.read_currents(bus).await?);
-            let at_trip = status.last_trip.as_mut().map(|trip| &mut trip.currents);
-            self.mark_ceiling(bus, [Some(&mut status.currents), at_trip]).await?;
-        }
+        self.complete_status(bus, &mut status, states, alarms).await?;
         Ok(status)
     }
 
@@ -112,6 +102,14 @@ impl AsyncBreaker for AsyncPr112 {
         let mut last = last_trip(&self.read_reports(bus).await?)?;
         self.mark_ceiling(bus, [last.as_mut().map(|trip| &mut trip.currents), None]).await?;
         Ok(last)
+    }
+
+    async fn events<B: AsyncBus<Error: Display>>(
+        &mut self,
+        bus: &mut B,
+        since: &Cursor,
+    ) -> Result<Events, Error<B::Error>> {
+        events::collect(bus, &mut History(self, None), since).await
     }
 
     async fn review<B: AsyncBus>(
@@ -153,9 +151,7 @@ impl AsyncBreaker for AsyncPr112 {
             Operation::Reset => Command::Reset,
             _ => return Err(Error::unsupported()),
         };
-        let mut order = Sending::new(self, command);
-        order.is_interlocked = true;
-        let operated = flow::operate(bus, &mut order).await;
+        let operated = flow::operate(bus, &mut Sending::new(self, command)).await;
         Ok(operated.map(drop).map_err(Step::Command.halted())?)
     }
 
@@ -194,8 +190,31 @@ impl AsyncBreaker for AsyncPr112 {
 }
 
 impl AsyncPr112 {
+    /// Adds the reports and the currents to a `status` that has its last trip.
+    pub(super) async fn complete_status<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        status: &mut common::Status,
+        states: States,
+        alarms: Alarms,
+    ) -> Result<(), BusError<B::Error>> {
+        status.position = states.position();
+        status.withdrawn = Some(!states.contains(States::CONNECTED));
+        status.alarms = alarms.common(states);
+        // Without the protection unit, only the contacts are known.
+        if !states.contains(States::INTERNAL_BUS_FAULT) {
+            status.mode =
+                Some(if states.contains(States::LOCAL) { Mode::Local } else { Mode::Remote });
+            status.trip_latched = Some(states.is_trip_latched());
+            status.currents = currents(&self.read_currents(bus).await?);
+            let at_trip = status.last_trip.as_mut().map(|trip| &mut trip.currents);
+            self.mark_ceiling(bus, [Some(&mut status.currents), at_trip]).await?;
+        }
+        Ok(())
+    }
+
     /// Marks the currents that stand at 16 In. It reads In only if one is high enough for that.
-    async fn mark_ceiling<B: AsyncBus>(
+    pub(super) async fn mark_ceiling<B: AsyncBus>(
         &mut self,
         bus: &mut B,
         sets: [Option<&mut Currents>; 2],
@@ -232,7 +251,7 @@ fn currents(shown: &Measures) -> Currents {
 }
 
 /// A test that is still latched is the last trip, even if the unit has kept the data of another.
-fn last_trip<E>(reports: &Reports) -> Result<Option<Trip>, super::Error<E>> {
+pub(super) fn last_trip<E>(reports: &Reports) -> Result<Option<Trip>, super::Error<E>> {
     let kept = reports.last_trip()?.map(trip);
     let is_test = reports.states.is_trip_latched()
         && reports.states.intersects(States::TRIP_TEST | States::SIMULATED_TRIP);
@@ -242,7 +261,7 @@ fn last_trip<E>(reports: &Reports) -> Result<Option<Trip>, super::Error<E>> {
     })
 }
 
-fn trip(data: &TripData) -> Trip {
+pub(super) fn trip(data: &TripData) -> Trip {
     let (states, trips) = (data.trip_states, data.trip_cause);
     let mut trip = if states.contains(States::SIMULATED_TRIP) {
         Trip::new(TripCause::Test, "simulated by a test unit")
@@ -261,13 +280,7 @@ fn trip(data: &TripData) -> Trip {
     } else {
         Trip::new(TripCause::Other, "cause not kept")
     };
-    trip.currents = sace::currents([
-        data.trip_i1,
-        data.trip_i2,
-        data.trip_i3,
-        data.trip_i_neutral,
-        data.trip_ig,
-    ]);
+    trip.currents = sace::currents(trip_currents(data));
     // From 4 In, the ground current reads as not available (§8.1.5).
     trip.currents.at_ceiling =
         trip.cause == TripCause::EarthFault && data.trip_ig.is_none() && data.trip_i1.is_some();

@@ -77,26 +77,14 @@ impl AsyncPr112 {
 pub(super) struct Sending<'a> {
     unit: &'a mut AsyncPr112,
     command: Command,
-    /// A Close is sent only to a breaker that is neither closed nor tripped.
-    pub(super) is_interlocked: bool,
     is_executed: bool,
     /// A reply that may have carried the event was lost.
     may_be_executed: bool,
-    /// The latest attempt was a Close onto a trip. It is not made again if that trip has gone,
-    /// since the next one would pass for the same.
-    has_met_trip: bool,
 }
 
 impl<'a> Sending<'a> {
     pub(super) const fn new(unit: &'a mut AsyncPr112, command: Command) -> Self {
-        Self {
-            unit,
-            command,
-            is_interlocked: false,
-            is_executed: false,
-            may_be_executed: false,
-            has_met_trip: false,
-        }
+        Self { unit, command, is_executed: false, may_be_executed: false }
     }
 
     fn moves(&self) -> bool {
@@ -132,24 +120,18 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
     }
 
     async fn look(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
-        // The states are read last, and only once: a trip between two reads would pass for an old one.
-        if self.command == Command::Close && !self.is_interlocked {
-            self.drop_old_event(bus).await?;
-        }
-        let (mut states, mut shown) = self.unit.read_result(bus, self.command).await?;
-        match self.command {
-            Command::Open => self.drop_old_event(bus).await?,
-            // A Close that will not be sent leaves the event to others.
-            Command::Close if self.is_interlocked && !shown && !states.is_trip_latched() => {
-                self.drop_old_event(bus).await?;
-                (states, shown) = self.unit.read_result(bus, self.command).await?;
-            }
-            _ => {}
-        }
+        let (states, shown) = self.unit.read_result(bus, self.command).await?;
         let mut look = Look::showing(Some(shown));
         (look.closed, look.tripped) = (states.is_closed(), states.is_trip_latched());
-        self.has_met_trip = look.tripped && self.command == Command::Close;
         Ok(look)
+    }
+
+    /// A command that is not sent leaves the event to others.
+    async fn prepare(&mut self, bus: &mut B) -> Result<bool, BusError<B::Error>> {
+        if self.moves() {
+            self.drop_old_event(bus).await?;
+        }
+        Ok(self.command == Command::Close)
     }
 
     async fn send(&mut self, bus: &mut B) -> Result<(), BusError<B::Error>> {
@@ -160,10 +142,10 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         &mut self,
         bus: &mut B,
         code: ExceptionCode,
-    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+    ) -> Result<Look<Self::Reason>, BusError<B::Error>> {
         let (device, command) = (&mut self.unit.device, self.command);
         if code != ExceptionCode::DEVICE_BUSY {
-            return Ok(None);
+            return Ok(Look::because(None));
         }
         // A pending command soon ends, so that reason is checked first.
         let mut pending = false;
@@ -175,10 +157,11 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         let thresholds = [LC1_THRESHOLD.words(), LC2_THRESHOLD.words()];
         let (states, [[lc1], [lc2]]) = device.read(bus, (STATES, thresholds)).await?;
         let inhibition = (command.inhibition(states))
-            .or(self.has_met_trip.then_some(Inhibition::Tripped))
             .or(command.is_disabled(lc1, lc2).then_some(Inhibition::Disabled))
             .or(pending.then_some(Inhibition::Pending));
-        Ok(inhibition.map(Cause::Inhibited))
+        let mut look = Look::because(inhibition.map(Cause::Inhibited));
+        look.tripped = states.is_trip_latched();
+        Ok(look)
     }
 
     async fn watch(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {

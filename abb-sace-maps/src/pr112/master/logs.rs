@@ -1,5 +1,6 @@
 //! The last trip, which is all that the unit keeps (§8.1.2, §8.1.6).
 
+use modbus_rtu_core::quantity::Current;
 use modbus_rtu_core::{AsyncBus, Duration};
 
 use super::{AsyncPr112, Error};
@@ -20,6 +21,10 @@ pub(super) struct Reports {
 }
 
 impl Reports {
+    pub(super) fn new(states: States, alarms: Alarms, data: Option<TripData>) -> Self {
+        Self { states, alarms, last_trip: data.filter(tells_of_a_trip) }
+    }
+
     pub(super) fn last_trip<E>(&self) -> Result<Option<&TripData>, Error<E>> {
         if self.states.contains(States::INTERNAL_BUS_FAULT) {
             return Err(Error::new(Step::Log, Cause::Inhibited(Inhibition::InternalBusFault)));
@@ -62,12 +67,12 @@ impl AsyncPr112 {
             let (states, is_available, alarms) =
                 self.device.read(bus, after).await.map_err(Step::Log.failed())?;
             if states.contains(States::INTERNAL_BUS_FAULT) {
-                return Ok(Reports { states, alarms, last_trip: None });
+                return Ok(Reports::new(states, alarms, None));
             }
             let trip = trip.filter(|_| is_available);
             // On a slow line, two readings that agree prove as much as a quick one.
             if trip.is_some() && (bus.now() - started < TOO_SHORT_TO_STORE || trip == earlier) {
-                return Ok(Reports { states, alarms, last_trip: trip.filter(tells_of_a_trip) });
+                return Ok(Reports::new(states, alarms, trip));
             }
             let needs_a_second_reading = trip.is_some() && earlier.is_none();
             earlier = trip.or(earlier);
@@ -78,12 +83,15 @@ impl AsyncPr112 {
     }
 }
 
+pub(super) const fn trip_currents(data: &TripData) -> [Option<Current>; 5] {
+    [data.trip_i1, data.trip_i2, data.trip_i3, data.trip_i_neutral, data.trip_ig]
+}
+
 /// Only the currents are promised to outlast a power cut, so either part may be all there is.
 fn tells_of_a_trip(trip: &TripData) -> bool {
-    let currents = [trip.trip_i1, trip.trip_i2, trip.trip_i3, trip.trip_i_neutral, trip.trip_ig];
     // The other states, such as "trip data available", are set without any trip.
     trip.trip_states.is_trip_latched()
         || trip.trip_states.intersects(States::TRIP_TEST | States::SIMULATED_TRIP)
         || !trip.trip_cause.is_empty()
-        || currents.iter().flatten().any(|current| current.milliamperes() > 0)
+        || trip_currents(trip).iter().flatten().any(|current| current.milliamperes() > 0)
 }

@@ -2,6 +2,7 @@
 
 mod breaker;
 mod commands;
+mod events;
 mod layout;
 mod logs;
 mod placeholders;
@@ -36,7 +37,7 @@ blocking_api! {
     impl Pr112(AsyncPr112);
     /// Changes settings in one programming session.
     fn set(changes: &[Change<Pr112Map>]) -> Result<Outcome, Error<B::Error>>;
-    /// Sends a command once, and waits for its result.
+    /// Has a command carried out at most once, and waits for its result.
     fn command(command: Command) -> Result<(), Error<B::Error>>;
     /// Reads the five currents.
     fn read_currents() -> Result<Measures, BusError<B::Error>>;

@@ -4,8 +4,8 @@ use core::fmt::Display;
 
 use modbus_breaker::settings::{Layout, Snapshot};
 use modbus_breaker::{
-    self as common, Abilities, AsyncBreaker, ConnectError, Currents, Kind, Label, Nameplate,
-    Operation, Position, Review, Trip, TripCause, TripLog, Trust, Verdict, flow,
+    self as common, Abilities, AsyncBreaker, ConnectError, Currents, Cursor, Events, Kind, Label,
+    Nameplate, Operation, Position, Review, Trip, TripCause, TripLog, Trust, Verdict, events, flow,
 };
 use modbus_rtu_core::point::Row;
 use modbus_rtu_core::quantity::{Current, DateTime};
@@ -13,6 +13,7 @@ use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
 use super::AsyncPr122vf;
 use super::commands::Sending;
+use super::events::History;
 use super::layout::layout;
 use crate::pr122vf::points::*;
 use crate::pr122vf::rules::{CEILING, State};
@@ -52,7 +53,7 @@ const fn phases(record: &TripRecord) -> [Option<Current>; 3] {
     [record.i1, record.i2, record.i3]
 }
 
-fn trip(record: &TripRecord, rating: Current) -> Trip {
+pub(super) fn trip(record: &TripRecord, rating: Current) -> Trip {
     let cause = match record.kind {
         TripKind::L => TripCause::Overload,
         TripKind::I => TripCause::ShortCircuit,
@@ -71,7 +72,11 @@ fn trip(record: &TripRecord, rating: Current) -> Trip {
 fn unrecorded_trip(state: &State, logged: Option<&TripRecord>) -> Option<Trip> {
     let is_last =
         state.is_tested() && !logged.is_some_and(|logged| state.is_latched_by(logged.kind));
-    is_last.then(|| Trip::new(TripCause::Test, "trip test"))
+    is_last.then(test_trip)
+}
+
+pub(super) fn test_trip() -> Trip {
+    Trip::new(TripCause::Test, "trip test")
 }
 
 impl AsyncPr122vf {
@@ -99,6 +104,31 @@ impl AsyncPr122vf {
         bus: &mut B,
     ) -> core::result::Result<Position, BusError<B::Error>> {
         Ok(self.read_state(bus).await?.position())
+    }
+
+    /// Reads the status, and the record of the newest trip.
+    pub(super) async fn read_status<B: AsyncBus<Error: Display>>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<(common::Status, Option<TripRecord>), B> {
+        let state = self.read_state(bus).await?;
+        let now = self.read(bus, [I1, I2, I3]).await?;
+        let read = self.read_last_trip(bus).await;
+        let record = read.as_ref().ok().copied().flatten();
+        let mut status = common::Status::default();
+        status.set_last_trip(read.map(|_| None).map_err(common::Error::from))?;
+        let then = record.as_ref().map(phases).unwrap_or_default();
+        let rating = self.rating_for(bus, now.into_iter().chain(then)).await?;
+
+        status.withdrawn = Some(!state.breaker().contains(BreakerFlags::CONNECTED));
+        status.trip_latched = Some(state.has_tripped());
+        status.position = state.position();
+        status.mode = Some(state.breaker().mode());
+        status.alarms = state.alarms();
+        status.currents = currents(now, rating);
+        status.last_trip =
+            unrecorded_trip(&state, record.as_ref()).or(record.map(|it| trip(&it, rating)));
+        Ok((status, record))
     }
 
     /// A rating that tells which of `currents` are saturated. It is read only if one could be.
@@ -145,24 +175,7 @@ impl AsyncBreaker for AsyncPr122vf {
         &mut self,
         bus: &mut B,
     ) -> Result<common::Status, B> {
-        let state = self.read_state(bus).await?;
-        let now = self.read(bus, [I1, I2, I3]).await?;
-        let read = self.read_last_trip(bus).await;
-        let record = read.as_ref().ok().copied().flatten();
-        let mut status = common::Status::default();
-        status.set_last_trip(read.map(|_| None).map_err(common::Error::from))?;
-        let then = record.as_ref().map(phases).unwrap_or_default();
-        let rating = self.rating_for(bus, now.into_iter().chain(then)).await?;
-
-        status.withdrawn = Some(!state.breaker().contains(BreakerFlags::CONNECTED));
-        status.trip_latched = Some(state.has_tripped());
-        status.position = state.position();
-        status.mode = Some(state.breaker().mode());
-        status.alarms = state.alarms();
-        status.currents = currents(now, rating);
-        status.last_trip =
-            unrecorded_trip(&state, record.as_ref()).or(record.map(|it| trip(&it, rating)));
-        Ok(status)
+        Ok(self.read_status(bus).await?.0)
     }
 
     async fn measures<B: AsyncBus<Error: Display>>(
@@ -193,6 +206,14 @@ impl AsyncBreaker for AsyncPr122vf {
         let rating = self.read(bus, RATED_CURRENT).await?;
         let latest = unrecorded_trip(&state, records.first());
         Ok(latest.into_iter().chain(records.iter().map(|record| trip(record, rating))).collect())
+    }
+
+    async fn events<B: AsyncBus<Error: Display>>(
+        &mut self,
+        bus: &mut B,
+        since: &Cursor,
+    ) -> Result<Events, B> {
+        events::collect(bus, &mut History(self), since).await
     }
 
     async fn review<B: AsyncBus>(

@@ -34,7 +34,8 @@ impl AsyncPr122vf {
     /// Has the unit carry out a command once, and waits up to five seconds for its result to show.
     ///
     /// `Close` is sent even after a trip that has not been reset, but never onto one that comes during
-    /// the call. [`close`](modbus_breaker::Breaker::close) refuses both.
+    /// the call. [`close`](modbus_breaker::Breaker::close) refuses both. A busy unit is asked
+    /// again, but not for a Close that has met any trip.
     ///
     /// `Dummy` and `ResetSignalling` leave nothing to see, and give [`Completion::Sent`]. So does
     /// a broadcast, which `Open`, `Close` and `RestartRecorder` refuse with nothing sent.
@@ -127,8 +128,6 @@ pub(super) struct Sending<'a> {
     command: Command,
     sign: Option<Sign>,
     is_pulsing: bool,
-    /// A refused Close met a trip. That counts at the next look, even if it is reset by then.
-    has_met_trip: bool,
 }
 
 impl<'a> Sending<'a> {
@@ -138,7 +137,6 @@ impl<'a> Sending<'a> {
             command,
             sign: None,
             is_pulsing: matches!(command, Command::Open | Command::Close),
-            has_met_trip: false,
         }
     }
 }
@@ -165,7 +163,7 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         self.sign = watched.map(|(sign, _)| sign);
         let mut look = Look::showing(watched.map(|(_, shown)| shown));
         look.closed = state.is_closed();
-        look.tripped = core::mem::take(&mut self.has_met_trip) || state.has_tripped();
+        look.tripped = state.has_tripped();
         Ok(look)
     }
 
@@ -178,10 +176,11 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         &mut self,
         bus: &mut B,
         _: ExceptionCode,
-    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+    ) -> Result<Look<Self::Reason>, BusError<B::Error>> {
         let state = self.unit.read_state(bus).await?;
-        self.has_met_trip = self.command == Command::Close && state.has_tripped();
-        Ok(state.forbids(self.command).map(Cause::Inhibited))
+        let mut look = Look::because(state.forbids(self.command).map(Cause::Inhibited));
+        look.tripped = state.has_tripped();
+        Ok(look)
     }
 
     async fn watch(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {

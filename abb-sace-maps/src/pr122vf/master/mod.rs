@@ -3,6 +3,7 @@
 mod breaker;
 mod clock;
 mod commands;
+mod events;
 mod layout;
 mod logs;
 mod recorder;
@@ -51,9 +52,9 @@ blocking_api! {
     impl Pr122vf(AsyncPr122vf);
     /// Changes settings in one session, and reads them back.
     fn set(changes: &[Change<Pr122vfMap>]) -> Result<Outcome, Error<B::Error>>;
-    /// Sends a command, once.
+    /// Has a command carried out at most once.
     fn command(command: Command) -> Result<(), Error<B::Error>>;
-    /// Sends a command, once, and says whether its result could be seen.
+    /// Has a command carried out at most once, and says whether its result could be seen.
     fn execute(command: Command) -> Result<Completion, Error<B::Error>>;
     /// Sends any command code, once.
     fn raw_command(code: u16, parameter: u16) -> Result<(), Error<B::Error>>;

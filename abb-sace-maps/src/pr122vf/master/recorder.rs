@@ -1,6 +1,6 @@
 //! Arming the waveform recorder, waiting for it, and downloading its recording (§11.2).
 
-use modbus_breaker::flow::{self, FlowError, Order};
+use modbus_breaker::flow::{self, FlowError, Look, Order};
 use modbus_rtu_core::quantity::Seconds;
 use modbus_rtu_core::{AsyncBus, Duration, Error as BusError, ExceptionCode};
 
@@ -158,8 +158,8 @@ impl<B: AsyncBus, F: FnMut(Sample, Progress)> Order<B> for Fetching<'_, F> {
         &mut self,
         bus: &mut B,
         _: ExceptionCode,
-    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+    ) -> Result<Look<Self::Reason>, BusError<B::Error>> {
         let same = self.unit.ensure_same(bus, self.download.recording()).await;
-        Ok(same.err().map(|error| error.cause))
+        Ok(Look::because(same.err().map(|error| error.cause)))
     }
 }

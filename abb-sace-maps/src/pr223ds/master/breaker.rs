@@ -4,13 +4,14 @@ use core::fmt::Display;
 
 use modbus_breaker::settings::{Layout, Snapshot};
 use modbus_breaker::{
-    self as common, Abilities, AsyncBreaker, ConnectError, Error, Kind, Label, Mode, Nameplate,
-    Operation, Position, Review, TripCause, TripLog, Trust, flow,
+    self as common, Abilities, AsyncBreaker, ConnectError, Cursor, Error, Events, Kind, Label,
+    Mode, Nameplate, Operation, Position, Review, TripCause, TripLog, Trust, events, flow,
 };
 use modbus_rtu_core::point::Row;
 use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
 use super::commands::Sending;
+use super::events::History;
 use super::layout::layout;
 use super::{AsyncPr223ds, if_valid};
 use crate::pr223ds::command::Order;
@@ -71,15 +72,7 @@ impl AsyncBreaker for AsyncPr223ds {
             Some(situation) => situation,
             None => self.situation(bus).await?,
         };
-        let raw = self.read(bus, [I1, I2, I3, I_NEUTRAL, IG]).await?;
-        let is_relative = situation.state.contains(State::RATED_CURRENT_UNKNOWN);
-        status.trip_latched = Some(situation.is_trip_latched());
-        status.position = situation.state.position();
-        status.mode =
-            Some(if situation.state.contains(State::LOCAL) { Mode::Local } else { Mode::Remote });
-        status.alarms = alarms(situation);
-        status.currents = sace::currents(raw.map(|raw| raw.resolve(is_relative).absolute()));
-        status.last_trip = unrecorded_trip(situation).or(status.last_trip);
+        self.complete_status(bus, &mut status, situation).await?;
         Ok(status)
     }
 
@@ -122,6 +115,14 @@ impl AsyncBreaker for AsyncPr223ds {
         let recorded = self.read_trip_log(bus).await?;
         let latest = unrecorded_trip(self.situation(bus).await?);
         Ok(latest.into_iter().chain(recorded.iter().map(trip)).collect())
+    }
+
+    async fn events<B: AsyncBus<Error: Display>>(
+        &mut self,
+        bus: &mut B,
+        since: &Cursor,
+    ) -> Result<Events, Error<B::Error>> {
+        events::collect(bus, &mut History::new(self), since).await
     }
 
     async fn review<B: AsyncBus>(
@@ -218,6 +219,27 @@ impl AsyncBreaker for AsyncPr223ds {
     }
 }
 
+impl AsyncPr223ds {
+    /// Adds the reports and the currents to a `status` that has the last recorded trip.
+    pub(super) async fn complete_status<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        status: &mut common::Status,
+        situation: Situation,
+    ) -> Result<(), BusError<B::Error>> {
+        let raw = self.read(bus, [I1, I2, I3, I_NEUTRAL, IG]).await?;
+        let is_relative = situation.state.contains(State::RATED_CURRENT_UNKNOWN);
+        status.trip_latched = Some(situation.is_trip_latched());
+        status.position = situation.state.position();
+        status.mode =
+            Some(if situation.state.contains(State::LOCAL) { Mode::Local } else { Mode::Remote });
+        status.alarms = alarms(situation);
+        status.currents = sace::currents(raw.map(|raw| raw.resolve(is_relative).absolute()));
+        status.last_trip = unrecorded_trip(situation).or(status.last_trip.take());
+        Ok(())
+    }
+}
+
 /// A trip keeps the flag that gives its `currents` their unit as it was at the time.
 fn review_trip(
     review: &mut Review<'_>,
@@ -246,11 +268,10 @@ fn alarms(Situation { state, alarms, information }: Situation) -> common::Alarms
 
 /// A trip that no protection caused. The unit shows it until it is reset, but does not record it.
 fn unrecorded_trip(situation: Situation) -> Option<common::Trip> {
-    let is_shown = situation.state.contains(State::OTHER_TRIP);
-    is_shown.then(|| common::Trip::new(TripCause::External, "test, undervoltage or shunt release"))
+    situation.state.contains(State::OTHER_TRIP).then(sace::other_trip)
 }
 
-fn trip(record: &Trip) -> common::Trip {
+pub(super) fn trip(record: &Trip) -> common::Trip {
     let trips = record.report.trips;
     let cause = if trips.intersects(Trips::S | Trips::I) {
         TripCause::ShortCircuit

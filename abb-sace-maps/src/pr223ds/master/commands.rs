@@ -77,14 +77,11 @@ pub(super) struct Sending<'a> {
     order: Order,
     /// What the unit showed before the latest attempt.
     before: Option<Signs>,
-    /// The latest attempt was a Close onto a trip. It is not made again if that trip has gone,
-    /// since the next one would pass for the same.
-    has_met_trip: bool,
 }
 
 impl<'a> Sending<'a> {
     pub(super) const fn new(unit: &'a mut AsyncPr223ds, order: Order) -> Self {
-        Self { unit, order, before: None, has_met_trip: false }
+        Self { unit, order, before: None }
     }
 
     const fn switches_contact(&self) -> bool {
@@ -126,9 +123,7 @@ impl<B: AsyncBus> flow::Order<B> for Sending<'_> {
 
     async fn look(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {
         self.before = None;
-        let look = self.read(bus).await?;
-        self.has_met_trip = look.tripped && matches!(self.order, Order::Command(Command::Close));
-        Ok(look)
+        self.read(bus).await
     }
 
     async fn send(&mut self, bus: &mut B) -> Result<(), BusError<B::Error>> {
@@ -150,16 +145,19 @@ impl<B: AsyncBus> flow::Order<B> for Sending<'_> {
         &mut self,
         bus: &mut B,
         code: ExceptionCode,
-    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+    ) -> Result<Look<Self::Reason>, BusError<B::Error>> {
         if code != ExceptionCode::DEVICE_BUSY {
-            return Ok(None);
+            return Ok(Look::because(None));
         }
-        let inhibition = self.unit.situation(bus).await?.inhibition(self.order);
-        let inhibition = inhibition.or(self.has_met_trip.then_some(Inhibition::Tripped));
+        let situation = self.unit.situation(bus).await?;
+        let inhibition = situation.inhibition(self.order);
         let is_disabled = inhibition.is_none()
             && self.switches_contact()
             && self.unit.read(bus, CONTACT_SIGNAL).await? != Signal::None;
-        Ok(inhibition.or(is_disabled.then_some(Inhibition::Disabled)).map(Cause::Inhibited))
+        let inhibition = inhibition.or(is_disabled.then_some(Inhibition::Disabled));
+        let mut look = Look::because(inhibition.map(Cause::Inhibited));
+        look.tripped = situation.is_trip_latched();
+        Ok(look)
     }
 
     async fn watch(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {

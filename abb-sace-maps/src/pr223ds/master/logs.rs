@@ -13,7 +13,7 @@ use crate::pr223ds::points::{
     G_TRIPS, I_TRIPS, L_TRIPS, S_TRIPS, TRIP, TRIP_CURRENTS, TRIP_REPORT,
 };
 use crate::pr223ds::rules::Situation;
-use crate::pr223ds::{Error, State, Trip, TripCurrents};
+use crate::pr223ds::{Error, State, Trip, TripCurrents, TripReport};
 use crate::sace::flow::await_result;
 use crate::sace::{Cause, Step};
 
@@ -81,7 +81,7 @@ impl AsyncPr223ds {
         INDICES
             .check(index.into())
             .map_err(|error| Error::new(Step::Check, Cause::Value(error)))?;
-        Ok(self.read_trips::<B, 1>(bus, index).await?.pop())
+        Ok(self.read_trips::<B, 1>(bus, index, 1).await?.pop())
     }
 
     /// Reads the 20 latest trips, the latest first, without the empty and invalid places.
@@ -94,7 +94,7 @@ impl AsyncPr223ds {
         &mut self,
         bus: &mut B,
     ) -> Result<heapless::Vec<Trip, TRIP_LOG_LEN>, Error<B::Error>> {
-        self.read_trips(bus, 1).await
+        self.read_trips(bus, 1, u16::MAX).await
     }
 
     /// Reads the latest trip, and the reports as they were then.
@@ -105,17 +105,7 @@ impl AsyncPr223ds {
         // Report and currents take a request each, and must not be those of two trips.
         for _ in 0..ATTEMPTS {
             self.await_trip_data(bus).await?;
-            let report = self.read(bus, TRIP_REPORT).await.map_err(Step::Log.failed())?;
-            let mut trip = None;
-            if report.is_valid() {
-                let currents =
-                    if_valid(self.read(bus, TRIP_CURRENTS).await).map_err(Step::Log.failed())?;
-                trip = Some(Trip {
-                    raw_currents: currents.unwrap_or(TripCurrents::NONE),
-                    report,
-                    index: 1,
-                });
-            }
+            let (report, trip) = self.read_stored_trip(bus).await.map_err(Step::Log.failed())?;
             let (situation, had_to_wait) = self.await_trip_data(bus).await?;
             if !had_to_wait
                 && self.read(bus, TRIP_REPORT).await.map_err(Step::Log.failed())? == report
@@ -124,6 +114,20 @@ impl AsyncPr223ds {
             }
         }
         Err(unsteady())
+    }
+
+    /// Reads the report of the latest trip, and the trip if that is valid. It may be half stored.
+    pub(super) async fn read_stored_trip<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<(TripReport, Option<Trip>), BusError<B::Error>> {
+        let report = self.read(bus, TRIP_REPORT).await?;
+        if !report.is_valid() {
+            return Ok((report, None));
+        }
+        let currents = if_valid(self.read(bus, TRIP_CURRENTS).await)?;
+        let raw_currents = currents.unwrap_or(TripCurrents::NONE);
+        Ok((report, Some(Trip { raw_currents, report, index: 1 })))
     }
 
     /// Waits until the unit is not storing a trip. Returns its reports, and whether it was.
@@ -144,11 +148,12 @@ impl AsyncPr223ds {
         }
     }
 
-    /// Reads `N` places of the log from `first` on, with no trip coming in between.
-    async fn read_trips<B: AsyncBus, const N: usize>(
+    /// Reads `count` places of the log from `first` on, but `N` at most, with no trip in between.
+    pub(super) async fn read_trips<B: AsyncBus, const N: usize>(
         &mut self,
         bus: &mut B,
         first: u16,
+        count: u16,
     ) -> Result<heapless::Vec<Trip, N>, Error<B::Error>> {
         let mut mark = self.mark(bus).await?;
         for _ in 0..ATTEMPTS {
@@ -159,7 +164,7 @@ impl AsyncPr223ds {
             if first > 1 && window.is_some_and(|shown| shown.index == first) {
                 self.read_place(bus, 1, mark, &mut window).await?;
             }
-            for index in first..first + N as u16 {
+            for index in first..first + count.min(N as u16) {
                 match self.read_place(bus, index, mark, &mut window).await? {
                     Place::Trip(trip) => trips.extend([trip]),
                     Place::Invalid => {}

@@ -2,6 +2,7 @@
 
 mod breaker;
 mod commands;
+mod events;
 mod layout;
 mod logs;
 mod settings;
@@ -48,7 +49,7 @@ blocking_api! {
     fn read_currents() -> Result<Currents, BusError<B::Error>>;
     /// Changes settings in one programming session, and reads them back.
     fn set(changes: &[Change<Pr223dsMap>]) -> Result<Outcome, Error<B::Error>>;
-    /// Sends a command once, and waits for its result.
+    /// Has a command carried out at most once, and waits for its result.
     fn command(command: Command) -> Result<(), Error<B::Error>>;
     /// Sends a command to every device on the bus, unconfirmed.
     fn broadcast(command: Command) -> Result<(), Error<B::Error>>;

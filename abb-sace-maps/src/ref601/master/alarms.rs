@@ -3,14 +3,14 @@
 //! Their events tell of them until newer ones push those out of the log. An output or an LED tells
 //! for as long as they last, if nothing else is mapped to it.
 
-use modbus_breaker::Alarms;
+use modbus_breaker::{Alarm, Alarms};
 use modbus_rtu_core::point::Span;
 use modbus_rtu_core::{AsyncBus, Error as BusError, points};
 
 use super::AsyncRef601;
-use super::trips::event_pages;
+use crate::pages::pages;
 use crate::ref601::points::*;
-use crate::ref601::{EventKind, EventRecord, Ref601Map};
+use crate::ref601::{EventCode, EventKind, EventRecord, Ref601Map};
 
 /// Each condition's events at its start and its end, its alarm, and its mappings to outputs and LEDs.
 const CONDITIONS: [([EventKind; 2], Alarms, [Span; 2]); 6] = {
@@ -64,8 +64,25 @@ points! {
 /// Which of the [`CONDITIONS`] stood after the event `newest`.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Logged {
-    newest: EventRecord,
+    pub(super) newest: EventRecord,
     stands: [bool; CONDITIONS.len()],
+}
+
+/// Whether `event` is of a `kind` that has no sub-type, so that either order of its bytes will do.
+fn is_of(event: &EventRecord, kind: EventKind) -> bool {
+    [event.code, event.code.swap_bytes()].contains(&EventCode::new(kind, 0))
+}
+
+/// The alarm whose start or end `event` is, if any. No event tells of an internal fault's end.
+pub(super) fn alarm(event: &EventRecord) -> Option<Alarm> {
+    let time = event.time.date_time();
+    if event.code.kind() == EventKind::InternalFault {
+        return Some(Alarm::new(Alarms::INTERNAL_FAULT, true, event.code, time));
+    }
+    CONDITIONS.iter().find_map(|&(edges @ [start, _], kind, _)| {
+        let edge = edges.into_iter().find(|&edge| is_of(event, edge))?;
+        Some(Alarm::new(kind, edge == start, edge, time))
+    })
 }
 
 impl AsyncRef601 {
@@ -90,13 +107,10 @@ impl AsyncRef601 {
         let (known, newest) =
             (self.logged, self.read(bus, const { EVENT_LOG.get(0).unwrap() }).await?);
         let (mut found, mut before) = ([None; CONDITIONS.len()], None);
-        for page in event_pages().filter(|_| newest != known.newest) {
+        for page in pages(EVENT_LOG).filter(|_| newest != known.newest) {
             self.take_spans(bus, &[page][..], |chunk| {
                 for event in EVENT_LOG.iter().filter_map(|slot| chunk.get(slot)) {
-                    // These events have no sub-type, so either order of the bytes will do.
-                    let kinds = [event.code.kind(), event.code.swap_bytes().kind()];
-                    let is =
-                        |kind| kinds.contains(&kind) && kinds.contains(&EventKind::from_code(0));
+                    let is = |kind| is_of(&event, kind);
                     if event == known.newest {
                         before.get_or_insert(known.stands);
                     } else if event.is_empty() || is(EventKind::PowerOff) {

@@ -5,8 +5,9 @@ use core::fmt::Display;
 use heapless::Vec;
 use modbus_breaker::settings::{Layout, Snapshot, Steps};
 use modbus_breaker::{
-    self as common, Abilities, Alarms, AsyncBreaker, Completion, ConnectError, Kind, Label,
-    Nameplate, Operation, Position, Review, Trip, TripLog, Trust, Verdict, flow,
+    self as common, Abilities, Alarms, AsyncBreaker, Completion, ConnectError, Cursor, Events,
+    Kind, Label, Nameplate, Operation, Position, Review, Trip, TripLog, Trust, Verdict, events,
+    flow,
 };
 use modbus_rtu_core::point::Span;
 use modbus_rtu_core::quantity::{Current, DateTime, TimesIn};
@@ -14,11 +15,12 @@ use modbus_rtu_core::{AsyncBus, Error as BusError, Peer};
 
 use super::AsyncRef601;
 use super::commands::{LONGEST_TRAVEL, Sending};
+use super::events::History;
 use super::layout::layout;
 use super::position::{LEAST_LOAD, unless_loaded};
 use crate::ref601::points::*;
 use crate::ref601::{
-    Cause, Command, EarthType, Error, InputType, Ratings, RelayState, Step, rules,
+    Cause, Command, EarthType, Error, FaultRecord, InputType, Ratings, RelayState, Step, rules,
 };
 
 type Result<T, B> = core::result::Result<T, common::Error<<B as AsyncBus>::Error>>;
@@ -85,24 +87,7 @@ impl AsyncBreaker for AsyncRef601 {
         &mut self,
         bus: &mut B,
     ) -> Result<common::Status, B> {
-        let (bits, is_withdrawn) = self.read(bus, ([OPEN, CLOSED], IN_SERVICE)).await?;
-        let closed = self.is_closed(bus, bits).await?;
-        let (state, mode) = self.read(bus, (RELAY_STATE, MODE)).await?;
-        let (currents, carries_load) = self.read_primary_currents(bus).await?;
-        let mut status = common::Status::default();
-        status.position = rules::position(unless_loaded(closed, carries_load), state);
-        status.withdrawn =
-            (is_withdrawn || self.shows_withdrawal(bus).await?).then_some(is_withdrawn);
-        status.mode = Some(mode);
-        status.alarms = self.read_alarms(bus).await?;
-        // The fault takes the place of the code that tells of a trip.
-        match state {
-            RelayState::InternalFault => status.alarms |= Alarms::INTERNAL_FAULT,
-            state => status.trip_latched = Some(rules::is_trip(state)),
-        }
-        status.currents = currents;
-        status.set_last_trip(self.last_trip(bus).await)?;
-        Ok(status)
+        Ok(self.read_status(bus).await?.0)
     }
 
     async fn measures<B: AsyncBus<Error: Display>>(
@@ -118,11 +103,20 @@ impl AsyncBreaker for AsyncRef601 {
         &mut self,
         bus: &mut B,
     ) -> Result<Option<Trip>, B> {
-        Ok(self.explain_last_trip(bus).await?)
+        let Some(fault) = self.read_last_trip(bus).await? else { return Ok(None) };
+        Ok(Some(self.explain_fault(bus, &fault).await?))
     }
 
     async fn trip_log<B: AsyncBus<Error: Display>>(&mut self, bus: &mut B) -> Result<TripLog, B> {
         Ok(self.explain_trips(bus).await?)
+    }
+
+    async fn events<B: AsyncBus<Error: Display>>(
+        &mut self,
+        bus: &mut B,
+        since: &Cursor,
+    ) -> Result<Events, B> {
+        events::collect(bus, &mut History(self), since).await
     }
 
     async fn review<B: AsyncBus>(
@@ -230,6 +224,37 @@ impl AsyncBreaker for AsyncRef601 {
 }
 
 impl AsyncRef601 {
+    /// Reads the status, and the newest fault unless the relay does not give its log.
+    pub(super) async fn read_status<B: AsyncBus<Error: Display>>(
+        &mut self,
+        bus: &mut B,
+    ) -> Result<(common::Status, Option<Option<FaultRecord>>), B> {
+        let (bits, is_withdrawn) = self.read(bus, ([OPEN, CLOSED], IN_SERVICE)).await?;
+        let closed = self.is_closed(bus, bits).await?;
+        let (state, mode) = self.read(bus, (RELAY_STATE, MODE)).await?;
+        let (currents, carries_load) = self.read_primary_currents(bus).await?;
+        let mut status = common::Status::default();
+        status.position = rules::position(unless_loaded(closed, carries_load), state);
+        status.withdrawn =
+            (is_withdrawn || self.shows_withdrawal(bus).await?).then_some(is_withdrawn);
+        status.mode = Some(mode);
+        status.alarms = self.read_alarms(bus).await?;
+        // The fault takes the place of the code that tells of a trip.
+        match state {
+            RelayState::InternalFault => status.alarms |= Alarms::INTERNAL_FAULT,
+            state => status.trip_latched = Some(rules::is_trip(state)),
+        }
+        status.currents = currents;
+        let fault = events::if_given(self.read_last_trip(bus).await)?;
+        status.trip_unreadable = fault.is_none();
+        if let Some(Some(fault)) = &fault {
+            status.set_last_trip(
+                self.explain_fault(bus, fault).await.map(Some).map_err(Into::into),
+            )?;
+        }
+        Ok((status, fault))
+    }
+
     /// As `read_currents`, but it reads the earth type only if that changes the result. It also
     /// says whether the breaker carries a load, which needs no rating.
     async fn read_primary_currents<B: AsyncBus>(

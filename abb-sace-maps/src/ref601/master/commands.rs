@@ -13,7 +13,8 @@ use crate::ref601::{Cause, Command, Error, Mode, RelayState, Step, rules};
 pub(super) const LONGEST_TRAVEL: Duration = Duration::from_secs(5);
 
 impl AsyncRef601 {
-    /// Sends `command` once. Success means that the relay took it, not that the breaker moved;
+    /// Has `command` carried out at most once: only a relay that says it is busy is asked again.
+    /// Success means that the relay took it, not that the breaker moved.
     /// [`execute`](Self::execute) waits for that.
     ///
     /// # Errors
@@ -28,7 +29,8 @@ impl AsyncRef601 {
         executed.map(drop).map_err(Step::Command.halted())
     }
 
-    /// Sends `command` once, and waits up to five seconds until the breaker shows its new position
+    /// Has `command` carried out at most once, and waits up to five seconds until the breaker
+    /// shows its new position
     /// or, after a reset, the relay shows no trip.
     ///
     /// The position is judged by the inputs that are mapped to it. The result is
@@ -154,8 +156,9 @@ impl<B: AsyncBus> Order<B> for Sending<'_> {
         &mut self,
         _: &mut B,
         code: ExceptionCode,
-    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
-        Ok((self.is_local && code != ExceptionCode::DEVICE_BUSY).then_some(Cause::Local))
+    ) -> Result<Look<Self::Reason>, BusError<B::Error>> {
+        let is_forbidden = self.is_local && code != ExceptionCode::DEVICE_BUSY;
+        Ok(Look::because(is_forbidden.then_some(Cause::Local)))
     }
 
     async fn watch(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {

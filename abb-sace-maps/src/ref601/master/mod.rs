@@ -5,6 +5,7 @@ mod breaker;
 mod clock;
 mod commands;
 mod connect;
+mod events;
 mod layout;
 mod logs;
 mod position;
@@ -163,11 +164,11 @@ blocking_api! {
     fn set(changes: &[Change<Ref601Map>]) -> Result<(), Error<B::Error>>;
     /// Sets the clock.
     fn set_clock(time: DateTime) -> Result<(), Error<B::Error>>;
-    /// Sends `command` once.
+    /// Has `command` carried out at most once.
     fn command(command: Command) -> Result<(), Error<B::Error>>;
-    /// Sends `command` once, and says whether the relay shows its result.
+    /// Has `command` carried out at most once, and says whether the relay shows its result.
     fn execute(command: Command) -> Result<Completion, Error<B::Error>>;
-    /// Sends `command` once, and waits up to `timeout` for its result.
+    /// Has `command` carried out at most once, and waits up to `timeout` for its result.
     fn command_and_wait(command: Command, timeout: Duration) -> Result<(), Error<B::Error>>;
 }
 

@@ -128,9 +128,9 @@ impl<B: AsyncBus> Order<B> for Writing<'_> {
         &mut self,
         _: &mut B,
         code: ExceptionCode,
-    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+    ) -> Result<Look<Self::Reason>, BusError<B::Error>> {
         let lacks_admin = code == ExceptionCode::ILLEGAL_FUNCTION && rules::needs_admin(self.span);
-        Ok(lacks_admin.then_some(Cause::NoAdmin))
+        Ok(Look::because(lacks_admin.then_some(Cause::NoAdmin)))
     }
 
     async fn watch(&mut self, bus: &mut B) -> Result<Look<Self::Reason>, BusError<B::Error>> {

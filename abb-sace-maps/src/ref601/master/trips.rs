@@ -1,26 +1,15 @@
 //! The cause of a trip. A fault record lacks it, so it comes from the event of the same moment.
 
 use modbus_breaker::{Trip, TripCause, TripLog};
-use modbus_rtu_core::point::Span;
-use modbus_rtu_core::wire::Table::Input;
 use modbus_rtu_core::{AsyncBus, Error as BusError};
 
 use super::AsyncRef601;
-use crate::ref601::map::EVENT_RECORDS;
+use crate::pages::pages;
 use crate::ref601::points::EVENT_LOG;
 use crate::ref601::{EventCode, EventDetail, EventKind, EventRecord, FaultRecord, Stage};
 
 /// How far apart a fault record and its event may be stamped. Reclosing takes longer than this.
 const SAME_MOMENT_MILLIS: u64 = 100;
-/// The registers of as many events as one request holds.
-const PAGE: u16 = 15 * 8;
-
-/// The log of events from the newest on, a request at a time.
-pub(super) fn event_pages() -> impl Iterator<Item = Span> {
-    (0..EVENT_RECORDS.count()).step_by(PAGE.into()).map(|offset| {
-        Span::new(Input, EVENT_RECORDS.start() + offset, PAGE.min(EVENT_RECORDS.count() - offset))
-    })
-}
 
 /// The common cause and the relay's own name of the protection, if `code` tells of a trip.
 fn protection(code: EventCode) -> Option<(TripCause, &'static str)> {
@@ -80,25 +69,25 @@ fn trip(fault: &FaultRecord, code: Option<EventCode>) -> Trip {
 }
 
 impl AsyncRef601 {
-    /// The newest fault with its cause. The events are searched only once for each fault.
-    pub(super) async fn explain_last_trip<B: AsyncBus>(
+    /// The newest `fault` with its cause. The events are searched only once for each fault.
+    pub(super) async fn explain_fault<B: AsyncBus>(
         &mut self,
         bus: &mut B,
-    ) -> Result<Option<Trip>, BusError<B::Error>> {
-        let Some(fault) = self.read_last_trip(bus).await? else { return Ok(None) };
+        fault: &FaultRecord,
+    ) -> Result<Trip, BusError<B::Error>> {
         if let Some((_, code)) = self.explained.filter(|(time, _)| *time == fault.trip_time) {
-            return Ok(Some(trip(&fault, code)));
+            return Ok(trip(fault, code));
         }
         // New events push the wanted one further back, so reading from the front cannot miss it.
         let (mut nearest, mut is_full, mut ends_in_the_moment) = (None, true, false);
         let mut has_moved_on = None;
-        for page in event_pages() {
+        for page in pages(EVENT_LOG) {
             self.take_spans(bus, &[page][..], |chunk| {
                 for event in EVENT_LOG.iter().filter_map(|slot| chunk.get(slot)) {
-                    let both = [nearest, candidate(&event, &fault)].into_iter().flatten();
+                    let both = [nearest, candidate(&event, fault)].into_iter().flatten();
                     nearest = both.min_by_key(|it| it.millis_apart);
-                    ends_in_the_moment = millis_apart(&event, &fault).is_some();
-                    has_moved_on.get_or_insert_with(|| is_later(&event, &fault));
+                    ends_in_the_moment = millis_apart(&event, fault).is_some();
+                    has_moved_on.get_or_insert_with(|| is_later(&event, fault));
                     is_full &= !event.is_empty();
                 }
             })
@@ -112,7 +101,7 @@ impl AsyncRef601 {
         if code.is_some() || is_full && has_moved_on == Some(true) {
             self.explained = Some((fault.trip_time, code));
         }
-        Ok(Some(trip(&fault, code)))
+        Ok(trip(fault, code))
     }
 
     pub(super) async fn explain_trips<B: AsyncBus>(
@@ -124,15 +113,28 @@ impl AsyncRef601 {
             return Ok(TripLog::default());
         }
         let events = self.read_event_log(bus).await?;
-        // Both logs are newest first, and an event explains one fault at most.
-        let mut used = 0;
-        let trips = faults.iter().map(|fault| {
-            let rest = events.iter().enumerate().skip(used);
-            let found = rest.filter_map(|(place, event)| Some((place, candidate(event, fault)?)));
-            let nearest = found.min_by_key(|(_, it)| it.millis_apart);
-            used = nearest.map_or(used, |(place, _)| place + 1);
-            trip(fault, nearest.map(|(_, it)| it.code))
-        });
-        Ok(trips.collect())
+        Ok(explain(&faults, &events).collect())
     }
+}
+
+/// The trip of each of `faults`. Both logs are newest first, and an event explains one fault at most.
+pub(super) fn explain(
+    faults: &[FaultRecord],
+    events: &[EventRecord],
+) -> impl Iterator<Item = Trip> {
+    let mut used = 0;
+    faults.iter().map(move |fault| {
+        let rest = events.iter().enumerate().skip(used);
+        let found = rest.filter_map(|(place, event)| Some((place, candidate(event, fault)?)));
+        let nearest = found.min_by_key(|(_, it)| it.millis_apart);
+        used = nearest.map_or(used, |(place, _)| place + 1);
+        trip(fault, nearest.map(|(_, it)| it.code))
+    })
+}
+
+/// Whether a phase and an earth stage both tripped on `fault`, so that both counters may have moved.
+pub(super) fn trips_both(fault: &FaultRecord, events: &[EventRecord]) -> bool {
+    let stages = events.iter().filter_map(|event| protection(candidate(event, fault)?.code));
+    let mut to_earth = stages.map(|(cause, _)| cause == TripCause::EarthFault);
+    to_earth.next().is_some_and(|first| to_earth.any(|other| other != first))
 }

@@ -170,10 +170,10 @@ impl<D: TripUnit, B: AsyncBus, W: AsRef<[u16]>, F: FnMut(Instant) -> W> Order<B>
         &mut self,
         bus: &mut B,
         code: ExceptionCode,
-    ) -> Result<Option<Self::Reason>, BusError<B::Error>> {
+    ) -> Result<Look<Self::Reason>, BusError<B::Error>> {
         let step = self.step;
         if step == Step::Stop && is_rejection(code) {
-            return Ok(None);
+            return Ok(Look::because(None));
         }
         let status = D::status(self.device, bus).await?;
         // Outside our own session, a failure that the unit shows belongs to an earlier session.
@@ -182,14 +182,16 @@ impl<D: TripUnit, B: AsyncBus, W: AsRef<[u16]>, F: FnMut(Instant) -> W> Order<B>
             && status.session == SessionState::Failed
             && let Some(code) = fail_code(self.device, bus).await
         {
-            return Ok(Some(Cause::Rejected(D::fail_code(code))));
+            return Ok(Look::because(Some(Cause::Rejected(D::fail_code(code)))));
         }
-        Ok(match (status.inhibition, step == Step::Start, status.session == SessionState::Open) {
-            (Some(inhibition), ..) => Some(Cause::Inhibited(inhibition)),
-            (None, true, true) => Some(Cause::SessionOpen),
-            (None, false, false) => Some(Cause::Inhibited(Inhibition::NoSession)),
-            _ => None,
-        })
+        let reason =
+            match (status.inhibition, step == Step::Start, status.session == SessionState::Open) {
+                (Some(inhibition), ..) => Some(Cause::Inhibited(inhibition)),
+                (None, true, true) => Some(Cause::SessionOpen),
+                (None, false, false) => Some(Cause::Inhibited(Inhibition::NoSession)),
+                _ => None,
+            };
+        Ok(Look::because(reason))
     }
 }
 

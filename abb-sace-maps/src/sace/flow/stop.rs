@@ -37,7 +37,7 @@ pub(crate) async fn stop_staged<D: TripUnit, B: AsyncBus, const N: usize>(
     stop(device, bus, &Job { old, new, changes: &[] }).await
 }
 
-/// Sends Stop once, and succeeds if the unit then holds the new settings.
+/// Has Stop carried out at most once, and succeeds if the unit then holds the new settings.
 pub(super) async fn stop<D: TripUnit, B: AsyncBus, const N: usize>(
     device: &mut AsyncDevice<D>,
     bus: &mut B,

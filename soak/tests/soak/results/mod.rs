@@ -1,6 +1,6 @@
 //! Every flow of every device on the virtual bus, each result compared with what the model holds.
 
-mod meddler;
+pub(crate) mod meddler;
 mod pr112;
 mod pr122vf;
 mod pr223ds;
