@@ -60,6 +60,28 @@ impl Timed {
         }
     }
 
+    /// As [`Self::specification`], from the microseconds that a character takes, so that a speed
+    /// chosen at run time links no division. The fixed times hold wherever they are the longer.
+    /// It returns `None` for zero, and for a line slower than [`Line::MIN_BAUD`].
+    ///
+    /// ```
+    /// use modbus_rtu_core::{Duration, framing::Timed};
+    ///
+    /// let gap = |micros| Timed::from_character(micros).map(|timed| timed.frame_gap());
+    /// assert_eq!(gap(1146), Some(Duration::from_micros(4011)), "3.5 characters at 9600 baud");
+    /// assert_eq!(gap(96), Some(Duration::from_micros(1750)), "fixed at 115200 baud");
+    /// assert_eq!(gap(0), None);
+    /// ```
+    #[inline(always)]
+    pub const fn from_character(micros: u32) -> Option<Self> {
+        if micros == 0 || micros > 12_000_000 / Line::MIN_BAUD {
+            return None;
+        }
+        let unit = if micros < FIXED_T1_5 * 2 / 3 { FIXED_T1_5 * 2 / 3 } else { micros };
+        let t1_5 = unit + unit.div_ceil(2);
+        Some(Self { character: micros, tear: t1_5 + micros, end: t1_5 + 2 * unit })
+    }
+
     /// A gap under 4 characters, or under 1750 µs above 19200 baud, never ends or spoils a frame.
     pub const fn relaxed(line: Line) -> Self {
         let character = line.half_characters(2);
@@ -122,8 +144,12 @@ impl Buffered {
 
     /// Buffered framing that keeps the specification's gap between the frames it sends.
     pub const fn new(line: Line) -> Self {
-        let latency = Self::DEFAULT_LATENCY.as_micros_u32();
-        Self { timed: Timed::specification(line), latency, rule: None }
+        Self::from_timed(Timed::specification(line))
+    }
+
+    /// Buffered framing that keeps the gap of `timed` between the frames it sends.
+    pub const fn from_timed(timed: Timed) -> Self {
+        Self { timed, latency: Self::DEFAULT_LATENCY.as_micros_u32(), rule: None }
     }
 
     /// Sets the longest pause that buffering can put inside a frame.

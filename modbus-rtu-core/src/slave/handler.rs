@@ -21,8 +21,9 @@ pub struct Context {
 }
 
 impl Context {
+    /// The context of a request, for calling a handler without an engine.
     #[inline]
-    pub(crate) const fn new(now: Instant, unit: UnitId, function: FunctionCode) -> Self {
+    pub const fn new(now: Instant, unit: UnitId, function: FunctionCode) -> Self {
         Self {
             now,
             unit,

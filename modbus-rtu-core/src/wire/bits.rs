@@ -70,6 +70,15 @@ impl<'a> Bits<'a> {
         out.iter_mut().zip(self.iter()).for_each(|(to, from)| *to = from);
     }
 
+    /// The bytes in the frame, with their padding, unless this was made from the caller's own slice.
+    #[inline(always)]
+    pub const fn as_bytes(self) -> Option<&'a [u8]> {
+        match self.0 {
+            Repr::Wire { bytes, .. } => Some(bytes),
+            Repr::Native(_) => None,
+        }
+    }
+
     /// Goes bit by bit, so that the padding is zero whatever it was.
     pub(crate) fn encode(self, out: &mut Writer<'_>) -> Result<(), Full> {
         let mut packed = out.bits(self.len().try_into().map_err(|_| Full)?)?;
@@ -125,6 +134,12 @@ impl<'a> BitsMut<'a> {
     /// Whether there are none.
     pub const fn is_empty(&self) -> bool {
         self.len == 0
+    }
+
+    /// The first byte in the frame, for code in another language. It must leave the padding clear.
+    #[inline(always)]
+    pub const fn as_mut_ptr(&mut self) -> *mut u8 {
+        self.bytes.as_mut_ptr()
     }
 
     /// Sets the bit at `index`, if there is one.

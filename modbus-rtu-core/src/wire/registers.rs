@@ -82,6 +82,15 @@ impl<'a> Registers<'a> {
         }
     }
 
+    /// The bytes in the frame, unless this was made from the caller's own slice.
+    #[inline(always)]
+    pub const fn as_bytes(self) -> Option<&'a [u8]> {
+        match self.0 {
+            Repr::Wire(pairs) => Some(pairs.as_flattened()),
+            Repr::Native(_) => None,
+        }
+    }
+
     /// The caller's own slice, if this was made from one.
     #[inline(always)]
     pub(crate) const fn native(self) -> Option<&'a [u16]> {
@@ -145,8 +154,9 @@ impl<'a> RegistersMut<'a> {
         Self(bytes.as_chunks_mut().0)
     }
 
+    /// The registers in the frame, each high byte first.
     #[inline]
-    pub(crate) const fn pairs(&mut self) -> &mut [[u8; 2]] {
+    pub const fn pairs(&mut self) -> &mut [[u8; 2]] {
         self.0
     }
 

@@ -112,8 +112,10 @@ impl<'a> Writer<'a> {
     #[inline]
     pub(crate) fn restart_counted(&mut self, count: usize) -> Result<&mut [u8], Full> {
         self.clear();
-        let (first, bytes) = self.zeros(count + 1)?.split_first_mut().ok_or(Full)?;
-        *first = u8::try_from(count).map_err(|_| Full)?;
+        let counted = u8::try_from(count).ok().filter(|_| count < self.limit).ok_or(Full)?;
+        let Some([first, bytes @ ..]) = self.buffer.get_mut(..count + 1) else { return Err(Full) };
+        (*first, self.len) = (counted, count + 1);
+        bytes.fill(0);
         Ok(bytes)
     }
 

@@ -1,6 +1,6 @@
 //! The functions of the four tables go to the table, and all others to the application.
 
-use super::{Application, Layout, Places, Reply, Served, find};
+use super::{Application, Layout, Places, Reply, Served};
 use crate::point::Span;
 use crate::slave::{Context, Event, Handler, Profile};
 use crate::time::Instant;
@@ -79,7 +79,7 @@ impl<L: Layout, A: Application<L>> Handler for Served<L, A> {
         values: Registers<'_>,
         read: Range,
     ) -> Answer {
-        find(&self.layout, places(Table::Holding, read))?;
+        self.check_read(Span::of(Table::Holding, read))?;
         self.write_registers(cx, write, values)
     }
 

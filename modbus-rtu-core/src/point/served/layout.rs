@@ -30,9 +30,9 @@ pub trait Layout {
         &[]
     }
 
-    /// Lends `work` a word for each item of the longest write that the table can take. By default
-    /// that is any write, which takes 4 KB of stack.
-    fn with_room<R>(work: impl FnOnce(&mut [u16]) -> R) -> R {
+    /// Lends `work` at least `_len` words, or fewer if the table can take no write of so many items.
+    /// By default there is room for any write, which takes 4 KB of stack.
+    fn with_room<R>(_len: usize, work: impl FnOnce(&mut [u16]) -> R) -> R {
         work(&mut [0; MAX_WRITE_BITS as usize])
     }
 }
@@ -78,7 +78,7 @@ macro_rules! layout {
                 }
 
                 #[inline(always)]
-                fn with_room<R>(work: impl FnOnce(&mut [u16]) -> R) -> R {
+                fn with_room<R>(_: usize, work: impl FnOnce(&mut [u16]) -> R) -> R {
                     work(&mut [0; __ALL.longest_write()])
                 }
 

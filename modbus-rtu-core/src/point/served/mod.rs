@@ -102,6 +102,15 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         });
     }
 
+    /// Checks a read of `span` without making it, so nothing is cleared.
+    ///
+    /// # Errors
+    /// The exception that the read would get.
+    #[inline]
+    pub fn check_read(&self, span: Span) -> Result<(), ExceptionCode> {
+        find(&self.layout, Places::of(span)).map(drop)
+    }
+
     fn read(&mut self, request: Places, mut out: Reply<'_, '_>) -> Result<(), ExceptionCode> {
         let (slot, rules) = find(&self.layout, request)?;
         self.application.lock(|locked| {
@@ -136,7 +145,7 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         request: Places,
         fill: impl FnOnce(&mut [u16]),
     ) -> Result<(), ExceptionCode> {
-        L::with_room(|room| {
+        L::with_room(request.len(), |room| {
             let words = room.get_mut(..request.len()).ok_or(ADDRESS)?;
             fill(words);
             self.write(cx, &Write::new(request.first, words))

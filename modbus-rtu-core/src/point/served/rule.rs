@@ -78,12 +78,12 @@ impl Rule {
     }
 
     /// Whether a table needs it. An address without a rule is read-only.
-    pub(super) const fn matters(&self) -> bool {
+    pub const fn matters(&self) -> bool {
         self.inner != 0 || !matches!(self.access, AccessKind::ReadOnly)
     }
 
-    /// Takes in `next` if it goes on where this ends, and says whether it did.
-    pub(super) const fn join(&mut self, next: &Self) -> bool {
+    /// Takes in `next` if it is alike and goes on where this ends, and says whether it did.
+    pub const fn join(&mut self, next: &Self) -> bool {
         const ALL: [u16; 4] = [u16::MAX; 4];
 
         let Some(count) = self.count.checked_add(next.count) else { return false };

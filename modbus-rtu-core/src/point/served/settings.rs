@@ -6,7 +6,7 @@ use super::{
 };
 use crate::point::{Chunk, Span};
 use crate::wire::crc::{DefaultCrc, is_intact};
-use crate::wire::{Registers, seal};
+use crate::wire::{MAX_WRITE_BITS, Registers, seal};
 
 /// The version and the length.
 const HEADER: usize = 4;
@@ -200,7 +200,7 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
     /// Stores the values of `saved`, and counts those that the table refuses if they are `checked`.
     fn restore(&mut self, spans: &[Span], saved: &Saved<'_>, checked: bool) -> u16 {
         let mut refused = 0u16;
-        L::with_room(|room| {
+        L::with_room(MAX_WRITE_BITS.into(), |room| {
             for (value, slot, rule) in kept(&self.layout, spans) {
                 let (Some(bytes), Some(words)) =
                     (saved.bytes_of(value), room.get_mut(..value.len()))
