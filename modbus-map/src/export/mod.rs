@@ -63,6 +63,15 @@ impl Point {
         };
         Cells::new(|column| cell(column).unwrap_or_default())
     }
+
+    /// The sentence for those of `columns` that the row fills, and that a table cannot say.
+    fn must_apply(&self, columns: &[Column]) -> Option<String> {
+        let cells = self.cells();
+        let filled = columns.iter().filter(|&&column| !cells[column].is_empty());
+        let facts: Vec<_> = filled.map(|&column| format!("{column} {}", cells[column])).collect();
+        (!facts.is_empty())
+            .then(|| format!("The program must apply the map's {}.", facts.join(", ")))
+    }
 }
 
 impl Map {

@@ -105,16 +105,10 @@ impl<'a> Writer<'a> {
             parts.clauses.push(format!("overlaps \"{}\"", self.constants[other.name()]));
         }
 
-        let cells = point.cells();
         let about = if row.description.is_empty() { &row.name } else { &row.description };
         let mut doc = format!("        /// {}\n", escape(about));
-        let unsaid = parts.unsaid.iter().filter(|&&column| !cells[column].is_empty());
-        let unsaid: Vec<_> = unsaid.map(|&column| format!("{column} {}", cells[column])).collect();
-        if !unsaid.is_empty() {
-            doc += &format!(
-                "        /// The program must apply the map's {}.\n",
-                escape(&unsaid.join(", "))
-            );
+        if let Some(unsaid) = point.must_apply(&parts.unsaid) {
+            doc += &format!("        /// {}\n", escape(&unsaid));
         }
         let access = match row.access {
             _ if point.clears() => " as ReadClears",

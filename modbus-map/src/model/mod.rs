@@ -67,6 +67,11 @@ impl Model {
         written.into_iter().map(|index| self.0.rows.0.writable[index].1.clone()).collect()
     }
 
+    /// Its blocks, back to back.
+    pub(crate) fn words(&self) -> &[u16] {
+        &self.0.words
+    }
+
     /// Refuses a read of a part of what must be read whole.
     fn check_read(&self, table: Table, range: Range) -> Answer {
         let span = Span::of(table, range);

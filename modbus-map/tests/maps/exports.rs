@@ -76,6 +76,27 @@ fn the_header_has_a_macro_for_each_fact() {
 }
 
 #[test]
+fn the_header_has_a_table_with_limits_in_counts() {
+    let columns = "scale,offset,access,min,max,step";
+    let rows = "a,holding,0,i16,-0.5,3,rw,-10,20.2,1.5\nb,holding,1,f32,,,rw,-2,1,0.5";
+    assert_lines(
+        &map(columns, rows).to_c("m"),
+        &[
+            "static const mbrtu_point M_A = {{MBRTU_HOLDING, 0, 1}, 1, 0, 0, 0};",
+            // 20 is -34 counts, -10 is 26, and a step is 3.
+            "static const mbrtu_limits limits0 = {(-34), 26, 3u, 0x0u, 0x0u, NULL, 0, false};",
+            // The bits of 2 and 1 are 0x40000000 and 0x3F800000.
+            "static const mbrtu_limits limits1 = {(-1073741824), 1065353216, 0u, 0x0u, 0x0u, NULL, 0, false};",
+            "/* b: The program must apply the map's step 0.5. */",
+        ],
+    );
+    assert!(
+        !FORMAT_1.parse::<Map>().unwrap().to_c("a").contains("mbrtu_map"),
+        "it has wide registers"
+    );
+}
+
+#[test]
 fn rust_says_what_a_table_can_and_documents_the_rest() {
     assert_lines(
         &METER.parse::<Map>().unwrap().to_rust("meter").unwrap(),

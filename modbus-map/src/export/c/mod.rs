@@ -1,4 +1,7 @@
-//! A map as constants for a C program.
+//! A map as constants for a C program, and as a table for its slave.
+
+mod limits;
+mod table;
 
 use modbus_rtu_core::quantity::Decimal;
 use modbus_rtu_core::wire::Table;
@@ -11,6 +14,8 @@ use crate::{Map, Point};
 
 impl Map {
     /// The map as a C header, with macros that start with `prefix`, such as `METER_U_L1_ADDRESS`.
+    ///
+    /// Behind the `mbrtu.h` of `modbus-rtu-c`, it also declares a table for that library to serve.
     pub fn to_c(&self, prefix: &str) -> String {
         let mut names = Identifiers::default();
         let guard = names.constant(&format!("{prefix} map h"));
@@ -27,7 +32,7 @@ impl Map {
                 text += &format!("#define {name} {value}\n");
             }
         }
-        text + &format!("\n#endif /* {guard} */\n")
+        text + &format!("\n#endif /* {guard} */\n") + &self.c_table(prefix, &mut names)
     }
 }
 
