@@ -4,11 +4,11 @@ cargo build --workspace && pytest checks --captures DIR
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
-from programs import Environment, Mbpoll, Mbrtu, Server, built
+from programs import CHECKS, Environment, Mbpoll, Mbrtu, Server, built, installed, run
 from ptys import Pty, PtyPair
 
 Start = Callable[..., Server]
@@ -77,3 +77,28 @@ def mbrtu_slave(mbrtu: Mbrtu, pty_pair: PtyPair, start: Start) -> Start:
         return start(mbrtu.path, *args, "--port", pty_pair.slave, "--parity", "none", env=env)
 
     return launch
+
+
+@pytest.fixture(scope="session")
+def libmodbus_slave(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    program = tmp_path_factory.mktemp("libmodbus") / "slave"
+    flags = run(installed("pkg-config"), "--cflags", "--libs", "libmodbus").stdout.split()
+    run(installed("cc"), "-Wall", "-Werror", CHECKS / "libmodbus_slave.c", *flags, "-o", program)
+    return program
+
+
+@pytest.fixture
+def microbit(start: Start) -> Iterator[Callable[[Path], str]]:
+    """Runs firmware on a micro:bit in QEMU, and gives the path of its UART."""
+    machine = ("-M", "microbit", "-display", "none", "-monitor", "none", "-serial", "pty")
+    # Time goes by instructions, so that a busy host does not put gaps into a frame.
+    qemu = (installed("qemu-system-arm"), *machine, "-icount", "shift=0")
+    with ExitStack() as ports:
+
+        def launch(kernel: Path) -> str:
+            port = start(*qemu, "-kernel", kernel, ready="redirected").wait_for(r"/dev/pts/\d+")[0]
+            # QEMU takes a second to notice each time that the pty is opened, unless it stays open.
+            ports.enter_context(Path(port).open("rb", buffering=0))
+            return port
+
+        yield launch

@@ -1,11 +1,9 @@
 """The Cortex-M0 programs: the slave in QEMU against mbpoll, and what the linker proves."""
 
 import subprocess
-from contextlib import closing
-from pathlib import Path
 
 import pytest
-from programs import ROOT, Mbpoll, installed
+from programs import ROOT, Mbpoll
 
 PROJECT = ROOT / "examples/firmware"
 PROGRAMS = PROJECT / "target/thumbv6m-none-eabi/release"
@@ -23,17 +21,9 @@ def programs():
 
 
 @pytest.fixture
-def board(start):
+def board(microbit):
     """mbpoll on the UART of an emulated micro:bit that runs the slave."""
-    machine = ("-M", "microbit", "-display", "none", "-monitor", "none", "-serial", "pty")
-    # Time goes by instructions, so that a busy host does not put gaps into a frame.
-    clock = ("-icount", "shift=0")
-    qemu = installed("qemu-system-arm")
-    qemu = start(qemu, *machine, *clock, "-kernel", PROGRAMS / "slave", ready="redirected")
-    port = qemu.wait_for(r"/dev/pts/\d+")[0]
-    # QEMU takes a second to notice each time that the pty is opened, unless it stays open.
-    with closing(Path(port).open("rb", buffering=0)):
-        yield Mbpoll(port)
+    return Mbpoll(microbit(PROGRAMS / "slave"))
 
 
 def test_mbpoll_reads_and_writes_the_slave(board):

@@ -5,8 +5,6 @@ import re
 import shlex
 import shutil
 import subprocess
-from contextlib import closing
-from pathlib import Path
 
 import pytest
 from programs import ROOT, installed, run
@@ -117,7 +115,7 @@ def test_the_rust_builds_without_a_warning(mbrtu, sources, tmp_path):
     cargo("cargo", "check", folder=tmp_path, target=ROOT / "target/packages")
 
 
-def test_the_meters_file_drives_its_firmware_and_the_tool(mbrtu, start, tmp_path):
+def test_the_meters_file_drives_its_firmware_and_the_tool(mbrtu, microbit, tmp_path):
     example = ROOT / "examples/firmware"
     (tmp_path / "src").mkdir()
     shutil.copy(ROOT / "checks/mapped_firmware.rs", tmp_path / "src/main.rs")
@@ -138,27 +136,22 @@ def test_the_meters_file_drives_its_firmware_and_the_tool(mbrtu, start, tmp_path
     target = example / "target"
     cargo(ROOT / "scripts/cortex-m", "build", "--release", folder=tmp_path, target=target)
 
-    machine = ("-M", "microbit", "-display", "none", "-monitor", "none", "-serial", "pty")
-    kernel = ("-icount", "shift=0", "-kernel", target / "thumbv6m-none-eabi/release/mapped")
-    qemu = start(installed("qemu-system-arm"), *machine, *kernel, ready="redirected")
-    port = qemu.wait_for(r"/dev/pts/\d+")[0]
+    port = microbit(target / "thumbv6m-none-eabi/release/mapped")
     bus = ("--port", port, "--parity", "none", "--timeout", "10s")
     unit = ("--map", METER, *bus)
-    # QEMU takes a second to notice each time that the pty is opened, unless it stays open.
-    with closing(Path(port).open("rb", buffering=0)):
-        shown = values(mbrtu, *unit)
-        assert len(shown) == 77, "all but the four write-only points"
-        stored = {"u_l1": 230.5, "wh_import_total": 2**40 + 1, "temperature": -12.5}
-        factory = {"baud": "19200", "demand_period": 900, "vt_ratio": 1, "tag": "EM3"}
-        assert shown.items() >= (stored | factory | {"alarms": "over | comm-lost"}).items()
+    shown = values(mbrtu, *unit)
+    assert len(shown) == 77, "all but the four write-only points"
+    stored = {"u_l1": 230.5, "wh_import_total": 2**40 + 1, "temperature": -12.5}
+    factory = {"baud": "19200", "demand_period": 900, "vt_ratio": 1, "tag": "EM3"}
+    assert shown.items() >= (stored | factory | {"alarms": "over | comm-lost"}).items()
 
-        new = {"under_voltage": 198.5, "vt_ratio": 2.5, "wiring": "1P2W", "tag": "Hall A"}
-        pairs = [f"{name}={value}" for name, value in new.items()]
-        mbrtu("set", *unit, "--yes", *pairs, "relay2=on", "unlock=1234")
-        assert values(mbrtu, *unit, *new, "relay2") == new | {"relay2": True}
-        assert mbrtu.json("read", "holding", 10, *bus)[0]["value"] == 1985
-        assert "50 to 300" in mbrtu("set", *unit, "under_voltage=301", status=2).stderr
-        assert "exception 03" in mbrtu("write", "holding", 10, 3010, *bus, status=1).stderr
+    new = {"under_voltage": 198.5, "vt_ratio": 2.5, "wiring": "1P2W", "tag": "Hall A"}
+    pairs = [f"{name}={value}" for name, value in new.items()]
+    mbrtu("set", *unit, "--yes", *pairs, "relay2=on", "unlock=1234")
+    assert values(mbrtu, *unit, *new, "relay2") == new | {"relay2": True}
+    assert mbrtu.json("read", "holding", 10, *bus)[0]["value"] == 1985
+    assert "50 to 300" in mbrtu("set", *unit, "under_voltage=301", status=2).stderr
+    assert "exception 03" in mbrtu("write", "holding", 10, 3010, *bus, status=1).stderr
 
 
 def test_the_public_lists_import_as_the_manual_says(mbrtu, captures, tmp_path):

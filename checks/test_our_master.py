@@ -4,19 +4,11 @@ import json
 import sys
 
 import pytest
-from programs import CHECKS, installed, run
+from programs import CHECKS, run
 from tables import COILS, DISCRETE, HOLDING, INPUT, SIZE
 
 only_libmodbus = pytest.mark.parametrize("slave", ["libmodbus"], indirect=True)
 only_pymodbus = pytest.mark.parametrize("slave", ["pymodbus"], indirect=True)
-
-
-@pytest.fixture(scope="session")
-def libmodbus_slave(tmp_path_factory):
-    program = tmp_path_factory.mktemp("libmodbus") / "slave"
-    flags = run(installed("pkg-config"), "--cflags", "--libs", "libmodbus").stdout.split()
-    run(installed("cc"), "-Wall", "-Werror", CHECKS / "libmodbus_slave.c", *flags, "-o", program)
-    return program
 
 
 @pytest.fixture(params=["libmodbus", "pymodbus"])

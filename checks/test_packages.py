@@ -12,7 +12,7 @@ from programs import ROOT
 
 NO_STD = ("modbus-rtu-core", "modbus-breaker", "abb-sace-maps", "terasaki-tpcm")
 LIBRARIES = (*NO_STD, "modbus-map")
-PUBLISHED = (*LIBRARIES, "modbus-rtu-cli")
+PUBLISHED = (*LIBRARIES, "modbus-rtu-c", "modbus-rtu-cli")
 
 
 def manifest(folder):
@@ -82,6 +82,11 @@ def check_switchboard_outside(folder, source, patches=""):
 def test_package_has_its_licences_and_readme(packages, name):
     for file in ("LICENSE-APACHE", "LICENSE-MIT", "README.md"):
         assert (packages[name] / file).read_text() == (ROOT / file).read_text()
+
+
+def test_the_c_package_has_what_cmake_needs(packages):
+    for file in ("CMakeLists.txt", "profile.toml", "include/mbrtu.h", "examples/host/tcp_slave.c"):
+        assert (packages["modbus-rtu-c"] / file).is_file()
 
 
 def test_project_builds_from_the_packages(packages, tmp_path):

@@ -14,6 +14,8 @@ from .stack import deepest_chain, depth
 
 MODELS = ("tpcm", "pr112", "pr223ds", "pr122vf", "ref601")
 METERS = ("plain_meter", "meter")
+# The C programs, each with a run that shows that what was measured works.
+IN_C: dict[str, Callable[[Program], Machine]] = {"c_slave": works.read125, "c_master": works.copy10}
 # The name in the figures of each program whose flash and stack are measured.
 NAMES = (
     {
@@ -27,7 +29,7 @@ NAMES = (
         "write_flow": "write_flow",
     }
     | {model: f"{model}_model" for model in MODELS}
-    | {name: name for name in METERS}
+    | {name: name for name in (*METERS, *IN_C)}
 )
 # Each figure of RAM is the sum of the sizes that a program has recorded with `record_size!`.
 RAM = {
@@ -46,6 +48,8 @@ Figure = tuple[str, int, list[tuple[str, int]]]
 
 
 def figures(name: str, program: Program, empty: Program) -> Iterator[Figure]:
+    if name in IN_C:
+        IN_C[name](program)
     if name in NAMES:
         in_flash = [it for it in program.symbols if it.size and it.value < len(program.flash)]
         sizes = Counter(dict({it.value: (it.name, it.size) for it in in_flash}.values()))
