@@ -8,6 +8,7 @@ import struct
 import subprocess
 
 import pytest
+import test_firmware
 from programs import CHECKS, ROOT, Mbpoll, installed, run
 
 CRATE = ROOT / "modbus-rtu-c"
@@ -67,16 +68,9 @@ def test_mbpoll_drives_the_tcp_example(host, start):
 def test_mbpoll_drives_the_slave_in_qemu(microbit, tmp_path):
     cross(CRATE / "examples/microbit", tmp_path)
     board = Mbpoll(microbit(tmp_path / "slave"))
-    board.write("holding", 3, 0xBEEF)
-    board.write("holding", 4, 1, 2, 3)
-    assert board.read("holding", 2, 6) == [0, 0xBEEF, 1, 2, 3, 0]
-    board.write("coils", 1, 1)
-    board.write("coils", 7, 1, 0, 1)
-    assert board.read("coils", 0, 10) == [0, 1, 0, 0, 0, 0, 0, 1, 0, 1]
-    assert board.read("discrete", 63) == [0]
-    assert board.read("input", 0) == [7]
-    refused = board("-t", 4, "-r", 127, "-c", 2, status=1)
-    assert "Illegal data address" in refused.stdout + refused.stderr
+    # It serves what the slave in Rust does.
+    test_firmware.test_mbpoll_reads_and_writes_the_slave(board)
+    test_firmware.test_the_slave_refuses_an_address_beyond_its_table(board)
 
 
 def check_object(nm, library):
