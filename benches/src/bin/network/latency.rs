@@ -1,10 +1,11 @@
-//! The time of one read of 10 registers. Each of our parts has libmodbus at the other end.
+//! The time of one read of 10 registers. Each of our parts has libmodbus at the other end,
+//! except with TLS, which libmodbus lacks.
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 use std::time::Instant;
 
-use modbus_rtu_core::host::{Endpoint, HostBus, TokioBus};
+use modbus_rtu_core::host::{Credentials, Endpoint, HostBus, Listen, TokioBus};
 use modbus_rtu_core::{AsyncBus, bus};
 
 use crate::servers::{PEER, Running, runtime};
@@ -67,5 +68,25 @@ pub(crate) fn report(peer: &str) {
             let ratios = rounds.iter().map(|round| round[index] / round[0]);
             println!("tcp_{name}_over_libmodbus {:.2}", median(ratios.collect()));
         }
+    }
+}
+
+/// Our master and our server with TLS between them, beside the same two without.
+pub(crate) fn report_tls(credentials: &Credentials) {
+    let runtime = runtime();
+    for (name, on_tokio) in [("tls", false), ("tls_tokio", true)] {
+        let plain = Running::start(on_tokio);
+        let secured = Running::listening(Listen::tls("127.0.0.1:0", credentials), on_tokio);
+        let time = |endpoint| match on_tokio {
+            true => runtime.block_on(our_reads(TokioBus::new(endpoint))),
+            false => bus::run_blocking(our_reads(bus::Blocking::new(HostBus::new(endpoint)))),
+        };
+        let round = |_| {
+            let tls = time(Endpoint::tls(secured.address.to_string(), credentials));
+            (tls, tls / time(Endpoint::tcp(plain.address.to_string())))
+        };
+        let (times, ratios) = (0..ROUNDS).map(round).unzip();
+        println!("{name}_us {:.1}", median(times));
+        println!("{name}_over_tcp {:.2}", median(ratios));
     }
 }

@@ -24,9 +24,12 @@ pub(crate) struct Running {
 
 impl Running {
     pub(crate) fn start(on_tokio: bool) -> Self {
+        Self::listening(Listen::tcp("127.0.0.1:0"), on_tokio)
+    }
+
+    pub(crate) fn listening(listen: Listen, on_tokio: bool) -> Self {
         let mut unit = Unit::new(PEER.unit(), Arrays::<0, 0, 0, 1024>::new());
         unit.holding = std::array::from_fn(|address| address as u16);
-        let listen = Listen::tcp("127.0.0.1:0");
         if on_tokio {
             let runtime = runtime();
             let mut server = runtime.block_on(async { TokioServer::bind(listen) }).unwrap();
