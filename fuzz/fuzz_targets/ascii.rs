@@ -31,9 +31,9 @@ fn encode(unit: UnitId, pdu: &[u8]) -> Vec<u8> {
     Frame::encode(unit, pdu, &mut [0; MAX_TEXT]).unwrap_or_default().to_vec()
 }
 
-/// Checks that each frame found is what the latest characters spell, and returns those frames.
-fn decode(steps: &Steps) -> Vec<Vec<u8>> {
-    let (mut decoder, mut heard, mut frames) = (Decoder::new(), Vec::new(), Vec::new());
+/// Checks that each frame found is what the latest characters spell.
+fn decode(steps: &Steps) {
+    let (mut decoder, mut heard) = (Decoder::new(), Vec::new());
     for (_, text) in steps {
         if text.is_none() {
             assert!(decoder.push_error().is_none_or(|segment| segment.frame().is_err()));
@@ -44,11 +44,9 @@ fn decode(steps: &Steps) -> Vec<Vec<u8>> {
             if let Some(Ok(frame)) = decoder.push(character).map(|segment| segment.frame()) {
                 let text = encode(frame.unit(), frame.pdu());
                 assert!(!text.is_empty() && heard.ends_with(&text));
-                frames.push(text);
             }
         }
     }
-    frames
 }
 
 fn serve(steps: &Steps, echo: bool) {
@@ -84,8 +82,8 @@ fn serve(steps: &Steps, echo: bool) {
     assert_eq!(latest_reply, Some(encode(UNIT, &WRITE)));
 }
 
-fn write(steps: &Steps, echo: bool, frames: &[Vec<u8>]) {
-    let mut master = Master::new(Line::DEFAULT).with_echo(echo);
+fn write(steps: &Steps, echo: bool) {
+    let mut master = Master::new(Line::DEFAULT).with_echo(echo).with_reply_start(b'>');
     let request = Request::WriteSingleRegister { address: 1, value: 2 };
     master.start(Instant::ZERO, &Call::new(Peer::new(UNIT).with_retries(2), request)).unwrap();
     for (now, text) in steps.iter().chain(&[(Instant::from_millis(1 << 30), None)]) {
@@ -101,7 +99,17 @@ fn write(steps: &Steps, echo: bool, frames: &[Vec<u8>]) {
     }
     assert!(master.counters().requests <= 1);
     if master.poll_result().expect("the transaction has ended").is_ok() {
-        let copies = frames.iter().filter(|frame| **frame == encode(UNIT, &WRITE)).count();
+        // A master takes either start, and CR, LF or both as the end.
+        let heard = steps.iter().flat_map(|(_, text)| text.as_deref().unwrap_or(b"!"));
+        let heard: Vec<_> = (heard.map(u8::to_ascii_uppercase))
+            .map(|character| match character {
+                b'>' => b':',
+                b'\n' => b'\r',
+                other => other,
+            })
+            .collect();
+        let text = encode(UNIT, &WRITE);
+        let copies = heard.windows(text.len() - 1).filter(|part| text.starts_with(part)).count();
         assert!(copies > usize::from(echo));
     }
 }
@@ -124,5 +132,6 @@ fuzz_target!(|input: (bool, Vec<(u8, Text)>)| {
     };
     let steps: Vec<_> = input.1.into_iter().map(step).collect();
     serve(&steps, echo);
-    write(&steps, echo, &decode(&steps));
+    decode(&steps);
+    write(&steps, echo);
 });
