@@ -6,13 +6,13 @@ import ssl
 import sys
 
 import pytest
-from programs import CHECKS, ROOT, installed, run
+from authority import PAGE, SESSION, credentials, files, make
+from programs import CHECKS
 from ptys import PATIENCE
 from pymodbus import FramerType
 from pymodbus.client import ModbusTcpClient, ModbusTlsClient, ModbusUdpClient
 from tables import COILS, HOLDING, INPUT, SIZE
 
-AUTHORITY, SESSION = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/tls.md").read_text(), re.DOTALL)
 LOOPBACK = "127.0.0.1"
 ANY_PORT = f"{LOOPBACK}:0"
 VERSIONS = ["TLSv1_2", "TLSv1_3"]
@@ -24,27 +24,14 @@ FORMS = [
 
 @pytest.fixture(scope="module")
 def authority(tmp_path_factory):
-    """The folder of what the page's commands make, and of a second authority's `stranger`."""
     folder = tmp_path_factory.mktemp("authority")
-    installed("openssl")
-    script = f"{AUTHORITY}mkdir other; cd other; new ca; issue stranger"
-    run("sh", "-ec", f"cd {shlex.quote(str(folder))}\n{script}")
+    make(folder)
     return folder
 
 
 @pytest.fixture(autouse=True)
 def in_its_folder(authority, monkeypatch):
     monkeypatch.chdir(authority)
-
-
-def files(name):
-    return (f"{name}.pem", f"{name}.key", "ca.pem")
-
-
-def credentials(name):
-    return [
-        word for pair in zip(("--cert", "--key", "--ca"), files(name), strict=True) for word in pair
-    ]
 
 
 def address_of(server):
@@ -124,6 +111,15 @@ def test_a_refusal_by_pymodbus_points_to_our_certificate(mbrtu, start, version):
     assert "our certificate" in mbrtu("read", "holding", 0, *bus, status=1).stderr
 
 
+def test_the_gateway_has_tls_on_its_line_too(mbrtu, start):
+    server = start(mbrtu.path, "serve", "--tls", ANY_PORT, *credentials("gateway"), "--trace")
+    bus = ("--tls", address_of(server), *credentials("viewer"), "--timeout", "20s")
+    gateway = start(mbrtu.path, "gateway", "--listen", ANY_PORT, *bus)
+    mbrtu("write", "holding", 0, 7, "--tcp", address_of(gateway), "--timeout", "20s")
+    server.wait_for("CN=viewer .* allowed")
+    assert "--tls" in mbrtu("read", "holding", 0, "--tcp", address_of(server), status=1).stderr
+
+
 def test_the_session_of_the_page_runs_as_it_stands(mbrtu, start):
     # Each server gets a free port in place of the page's.
     ports, server = {}, None
@@ -137,6 +133,6 @@ def test_the_session_of_the_page_runs_as_it_stands(mbrtu, start):
             assert "exception 01" in mbrtu(*words, status=1).stderr
         else:
             mbrtu(*words)
-    [shown] = re.findall(r"```text\n(.*?)```", (ROOT / "docs/tls.md").read_text(), re.DOTALL)
+    [shown] = re.findall(r"```text\n(.*?)```", PAGE, re.DOTALL)
     for line in shown.splitlines():
         server.wait_for(re.sub(r":\d{5}", r":\\d+", re.escape(line)))

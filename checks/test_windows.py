@@ -8,10 +8,12 @@ import signal
 import socket
 import subprocess
 import tempfile
+import time
 import tomllib
 from pathlib import Path
 
 import pytest
+from authority import credentials, make
 from programs import CHECKS, ROOT, installed, run
 from ptys import PATIENCE
 
@@ -128,6 +130,49 @@ def test_dtr_is_raised_and_so_is_rts_unless_it_switches(wine, com, tmp_path, opt
     assert re.findall(r"IOCTL_SERIAL_(SET|CLR)_RTS", said)[-1] == rts
     if not options:
         assert re.findall(r"IOCTL_SERIAL_(SET|CLR)_DTR", said)[-1] == "SET"
+
+
+@pytest.fixture
+def windows_server(wine, start, monkeypatch):
+    """Starts `mbrtu.exe` as a server, and gives it and its address."""
+    monkeypatch.chdir(wine.folder)
+
+    def launch(*args):
+        server = start(installed("wine"), "mbrtu.exe", *args, env=wine.env)
+        return server, server.wait_for(r"listening on (\S+) ")[1]
+
+    return launch
+
+
+@pytest.mark.parametrize("form", ["--tls", "--udp", "--rtu-over-udp"])
+def test_it_is_master_and_server_over_tls_and_udp(wine, windows_server, form):
+    theirs, ours = (
+        (credentials("gateway"), credentials("operator")) if form == "--tls" else ((), ())
+    )
+    if ours:
+        make(wine.folder)
+    _, address = windows_server("serve", form, "127.0.0.1:0", *theirs)
+    bus = (form, address, *ours, "--timeout", 20_000)
+    wine("write", "holding", 3, 77, *bus)
+    assert json.loads(wine("read", "holding", 3, "--format", "json", *bus))[0]["value"] == 77
+
+
+def test_the_gateway_sleeps_while_its_client_is_idle(windows_server, tcp):
+    gateway, address = windows_server("gateway", "--listen", "127.0.0.1:0", *tcp)
+
+    def switches():
+        threads = Path(f"/proc/{gateway.process.pid}/task").glob("*/status")
+        counts = re.findall(r"ctxt_switches:\s+(\d+)", "".join(it.read_text() for it in threads))
+        return sum(map(int, counts))
+
+    host, port = address.split(":")
+    with socket.create_connection((host, int(port)), PATIENCE) as client:
+        client.sendall(bytes.fromhex("0001 0000 0006 01 04 0000 0001"))
+        assert client.recv(260)[:2] == b"\0\1"
+        before = switches()
+        time.sleep(2)
+        # Its timers wake it a few dozen times. Spinning takes thousands.
+        assert 0 < switches() - before < 500
 
 
 def test_ports_are_listed(wine):

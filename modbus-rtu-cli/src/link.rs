@@ -250,7 +250,7 @@ fn advice(options: &Options, call: &Call<'_>, error: &BusError) -> Option<String
                 .into()
         }
         (_, Some(Fault::Transport(error))) if error.kind() == io::ErrorKind::InvalidData => {
-            "try --rtu-over-tcp or --connect-delay".into()
+            "try --rtu-over-tcp, --connect-delay or --tls".into()
         }
         (_, Some(Fault::OtherUnit(_) | Fault::OtherFunction(_))) => "try a longer --timeout".into(),
         _ => return None,

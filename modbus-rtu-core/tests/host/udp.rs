@@ -4,7 +4,7 @@ use std::net::{SocketAddr, UdpSocket};
 use std::thread;
 
 use modbus_rtu_core::framing::{Buffered, Line};
-use modbus_rtu_core::host::{Endpoint, HangUp, Listen};
+use modbus_rtu_core::host::{self, Endpoint, HangUp, HostBus, Listen};
 use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::tcp::Tolerance;
 use modbus_rtu_core::{Duration, Error};
@@ -223,4 +223,24 @@ fn a_server_takes_only_a_datagram_that_is_one_frame() {
             assert_eq!(server.next_hang_up(), HangUp::NotModbusTcp);
         }
     });
+}
+
+#[test]
+fn a_gateway_puts_a_doubled_write_once_on_a_line_that_has_dialled_in() {
+    let line = Endpoint::rtu_over_tcp("127.0.0.1:0", Line::DEFAULT).dial_in().unwrap();
+    let mut modem = Connection::to(Form::RtuOverTcp, line.to_string().parse().unwrap());
+    let gateway = host::Gateway::bind(Listen::udp("127.0.0.1:0")).unwrap().with_timing(PEER);
+    let (address, stopper, client) =
+        (gateway.local_addr(), gateway.stopper(), Port::new(Form::Tcp));
+    let serving = thread::spawn(|| gateway.serve(&mut HostBus::new(line)));
+
+    client.send((address, 1), WRITE);
+    modem.expect(WRITE);
+    client.send((address, 1), WRITE);
+    client.send((address, 2), READ);
+    modem.reply(WRITE).expect(READ).reply(READ_REPLY);
+    assert_eq!(client.expect(WRITE).1, 1);
+    stopper.stop();
+    serving.join().unwrap().unwrap();
+    modem.expect_end();
 }
