@@ -7,6 +7,8 @@ mod client;
 mod desk;
 mod line;
 mod queue;
+#[cfg(feature = "tokio")]
+mod shared;
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
@@ -26,7 +28,7 @@ use crate::time::Duration;
 use crate::wire::UnitId;
 
 /// What a gateway passes on, and how it treats the units.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 struct Rules {
     /// The timing of every unit that has none of its own.
     timing: Peer,
@@ -192,6 +194,21 @@ impl Gateway {
     /// As [`Self::serve`].
     pub fn serve_on(self, bus: &mut (impl Bus + ?Sized)) -> io::Result<()> {
         self.run(Deaf(bus)).map(drop)
+    }
+
+    /// As [`Self::serve_on`], on a bus that the tasks of `runtime` use too. Call it on a thread of
+    /// its own. Each request leases its unit, and goes ahead of the tasks' polls.
+    ///
+    /// # Errors
+    /// As [`Self::serve`].
+    #[cfg(feature = "tokio")]
+    pub fn serve_shared<B: crate::AsyncBus>(
+        self,
+        bus: &super::SharedBus<B>,
+        runtime: &tokio::runtime::Handle,
+    ) -> io::Result<()> {
+        let line = shared::Sharing::new(bus, runtime, self.rules.clone());
+        self.run(line).map(drop)
     }
 
     /// Returns how long a late reply may still come.

@@ -11,6 +11,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore};
 
 use self::turns::Turns;
 use super::TokioBus;
+use super::permit::Permit;
 use crate::bus::AsyncBus;
 use crate::master::{Call, Counters, Error, Fault, KeptReply, Reply};
 use crate::schedule::{Ask, Attempts, Health, Outcome, Turn};
@@ -83,6 +84,11 @@ impl<B: AsyncBus> SharedBus<B> {
         self.0.turns.lock().scheduler.health(unit)
     }
 
+    /// The bus itself, if this is the last handle and no lease is left.
+    pub fn into_inner(self) -> Option<B> {
+        Arc::into_inner(self.0).map(|shared| shared.line.into_inner())
+    }
+
     /// Waits until no other task has `unit`, and returns a bus for that unit alone.
     ///
     /// A broadcast reaches every unit, so its lease waits for all others to end and keeps new ones
@@ -104,6 +110,7 @@ impl<B: AsyncBus> SharedBus<B> {
             bus: self.clone(),
             unit,
             reply: KeptReply::default(),
+            leave: None,
             _guard: guard,
             _permit: permit,
         }
@@ -149,6 +156,8 @@ pub struct Lease<B = TokioBus> {
     unit: UnitId,
     /// The last reply, copied so that the line is free while the flow looks at it.
     reply: KeptReply,
+    /// For a request of a gateway's client: its leave to be sent.
+    leave: Option<Arc<Permit>>,
     _guard: OwnedMutexGuard<()>,
     _permit: Option<OwnedSemaphorePermit>,
 }
@@ -157,6 +166,11 @@ impl<B> Lease<B> {
     /// The unit that is leased.
     pub const fn unit(&self) -> UnitId {
         self.unit
+    }
+
+    /// Sends nothing without `leave`, if there is one, and then waits for no dead unit.
+    pub(super) fn requiring(self, leave: Option<Arc<Permit>>) -> Self {
+        Self { leave, ..self }
     }
 }
 
@@ -176,7 +190,7 @@ impl<B: AsyncBus> Lease<B> {
         };
         let mut line = shared.line.lock().await;
         // This task may have been held up since it was given the turn.
-        if shared.turns.now() > ask.deadline {
+        if shared.turns.now() > ask.deadline || self.leave.as_ref().is_some_and(|it| !it.redeem()) {
             return (Err(Error::NotSent(Fault::Expired)), false);
         }
         let call = call.with_peer(place.turn.as_ref().map_or(call.peer(), Turn::peer));
@@ -190,7 +204,10 @@ impl<B: AsyncBus> Lease<B> {
     async fn take_turns(&mut self, call: &Call<'_>) -> Result<(), Error<B::Error>> {
         let (mut attempts, asked) = (Attempts::new(call, self.bus.health(self.unit)), self.now());
         loop {
-            let mut ask = Ask::new(call.peer(), call.effect(), self.now()).patient();
+            let mut ask = Ask::new(call.peer(), call.effect(), self.now());
+            if self.leave.is_none() {
+                ask = ask.patient();
+            }
             if ask.is_command() {
                 let timeout = self.bus.0.command_timeout.load(Ordering::Relaxed);
                 ask = ask.with_deadline(asked + Duration::from_micros(timeout));
