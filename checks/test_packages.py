@@ -11,7 +11,7 @@ import pytest
 from programs import ROOT
 
 NO_STD = ("modbus-rtu-core", "modbus-breaker", "abb-sace-maps", "terasaki-tpcm")
-LIBRARIES = (*NO_STD, "modbus-map")
+LIBRARIES = (*NO_STD, "modbus-map", "modbus-site")
 PUBLISHED = (*LIBRARIES, "modbus-rtu-c", "modbus-rtu-cli")
 
 

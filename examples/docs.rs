@@ -24,6 +24,7 @@ pages! {
     sace: "../docs/sace.md",
     scheduling: "../docs/scheduling.md",
     serving: "../docs/serving.md",
+    site: "../docs/site.md",
     testing: "../docs/testing.md",
     tls: "../docs/tls.md",
     tpcm: "../docs/tpcm.md",

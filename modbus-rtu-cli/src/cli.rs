@@ -2,6 +2,7 @@
 
 use abb_sace_maps::sace::Addressing;
 use clap::error::ErrorKind;
+use clap::parser::ValueSource;
 use clap::{CommandFactory, FromArgMatches};
 use modbus_breaker::Operation;
 
@@ -9,7 +10,7 @@ use crate::commands::{command, get, log, operate, points, ports, raw, scan, set,
 use crate::error::{Error, Result};
 use crate::options::Baud;
 use crate::values::Units;
-use crate::{backup, decode, gateway, map, output, serve, waveform};
+use crate::{backup, decode, gateway, map, output, serve, site, waveform};
 
 const OVERVIEW: &str = "\
 Start with:
@@ -40,8 +41,17 @@ enum Cli {
     /// Show each breaker's position, currents and last trip; without --unit, of the whole bus
     #[command(after_help = "Examples:
   mbrtu status --port /dev/ttyUSB0
-  mbrtu status --unit 1,3-5 --format json --tcp 192.0.2.10:502")]
+  mbrtu status --unit 1,3-5 --format json --tcp 192.0.2.10:502
+  mbrtu status --site site.toml")]
     Status(status::Overview),
+    /// Watch a whole site: a journal of its trips, a page, Prometheus and MQTT
+    #[command(after_help = "Examples:
+  mbrtu monitor --site site.toml --journal events.jsonl --http 127.0.0.1:8080
+  mbrtu monitor --site site.toml --journal events.jsonl --mqtt mqtts://hall-a@192.0.2.20
+
+It never operates a breaker or changes a setting.
+The broker's password is taken from MBRTU_MQTT_PASSWORD.")]
+    Monitor(site::Monitor),
     /// List a device's points, with their addresses, units and allowed values
     #[command(after_help = "Examples:
   mbrtu points --device tpcm settings
@@ -62,13 +72,15 @@ enum Cli {
 A password is taken from MBRTU_PASSWORD, or asked for.")]
     Set(set::Set),
     /// Save all of a unit's settings as a TOML file
-    #[command(after_help = "Example:
-  mbrtu backup --out q1.toml --port /dev/ttyUSB0 --unit 2")]
+    #[command(after_help = "Examples:
+  mbrtu backup --out q1.toml --port /dev/ttyUSB0 --unit 2
+  mbrtu backup --out settings --site site.toml")]
     Backup(backup::Backup),
     /// Compare a settings file with the unit, or with another file
     #[command(after_help = "Examples:
   mbrtu diff q1.toml --port /dev/ttyUSB0 --unit 2
   mbrtu diff q1.toml q2.toml
+  mbrtu diff settings --site site.toml
 
 The exit status is 3 if they differ.")]
     Diff(backup::Diff),
@@ -98,6 +110,7 @@ A password is taken from MBRTU_PASSWORD, or asked for.")]
     #[command(after_help = "Examples:
   mbrtu command --device pr112
   mbrtu command --device pr112 wink --port /dev/ttyUSB0 --unit 3
+  mbrtu command set-clock --site site.toml
 
 A password is taken from MBRTU_PASSWORD, or asked for.")]
     Command(command::Command),
@@ -240,10 +253,12 @@ pub(crate) fn run() -> Result {
     check_units(&matches)?;
     check_baud(&matches)?;
     check_map(&matches)?;
+    check_site(&command, &matches)?;
     match Cli::from_arg_matches(&matches).map_err(one_line)? {
         Cli::Ports(ports) => ports.run(),
         Cli::Scan(scan) => scan.run(),
         Cli::Status(status) => status.run(),
+        Cli::Monitor(monitor) => monitor.run(),
         Cli::Points(points) => points.run(),
         Cli::Get(get) => get.run(),
         Cli::Set(set) => set.run(),
@@ -316,6 +331,29 @@ fn check_map(matches: &clap::ArgMatches) -> Result {
         ));
     }
     Ok(())
+}
+
+/// Refuses what a site file says for itself, and so would be ignored.
+fn check_site(command: &clap::Command, matches: &clap::ArgMatches) -> Result {
+    let Some((name, matches)) = matches.subcommand() else { return Ok(()) };
+    if !matches.try_contains_id("site").unwrap_or(false) {
+        return Ok(());
+    }
+    let is_ignored = |arg: &&clap::Arg| match arg.get_id().as_str() {
+        "timeout" | "retries" | "gap" => false,
+        "device" | "map" => true,
+        _ => arg.get_help_heading().is_some_and(|heading| heading != "General"),
+    };
+    let is_given = |arg: &&clap::Arg| {
+        matches.value_source(arg.get_id().as_str()) == Some(ValueSource::CommandLine)
+    };
+    let args = command.find_subcommand(name).into_iter().flat_map(clap::Command::get_arguments);
+    match args.filter(is_ignored).find(is_given).and_then(clap::Arg::get_long) {
+        Some(option) => {
+            Err(Error::Usage(format!("with --site, --{option} belongs in the site file")))
+        }
+        None => Ok(()),
+    }
 }
 
 /// Refuses a list of units where all but the first would be ignored.

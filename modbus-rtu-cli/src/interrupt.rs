@@ -29,6 +29,8 @@ enum Stage {
 static STAGE: Mutex<Stage> = Mutex::new(Stage::Exposed);
 /// The latest signal, or 0.
 static NOTED: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
+#[cfg(not(windows))]
+static NOTING_HANG_UP: std::sync::OnceLock<signal_hook::SigId> = std::sync::OnceLock::new();
 static WAS_POSTPONED: AtomicBool = AtomicBool::new(false);
 /// Whether a signal is the regular end of the run.
 static IS_ACCEPTED: AtomicBool = AtomicBool::new(false);
@@ -39,10 +41,26 @@ pub(crate) fn install() -> io::Result<()> {
     let mut incoming = Signals::new([0; 0])?;
     for signal in signals() {
         // Handlers run in this order, so the thread finds the signal noted.
-        flag::register_usize(signal, NOTED.clone(), signal as usize)?;
+        let noting = flag::register_usize(signal, NOTED.clone(), signal as usize)?;
+        if signal == SIGHUP {
+            let _ = NOTING_HANG_UP.set(noting);
+        }
         incoming.add_signal(signal)?;
     }
-    thread::Builder::new().spawn(move || incoming.forever().for_each(|_| react())).map(drop)
+    let watch = move || incoming.forever().filter(|_| is_requested()).for_each(|_| react());
+    thread::Builder::new().spawn(watch).map(drop)
+}
+
+/// For a run of months. A file at its size limit is then an error like a full disk. A hang-up, which
+/// log rotation sends out of habit, means nothing unless the output is a terminal.
+pub(crate) fn run_as_service() -> io::Result<()> {
+    #[cfg(not(windows))]
+    {
+        flag::register(SIGXFSZ, Arc::default())?;
+        let noting = NOTING_HANG_UP.get().filter(|_| !io::IsTerminal::is_terminal(&io::stdout()));
+        noting.inspect(|&&noting| _ = low_level::unregister(noting));
+    }
+    Ok(())
 }
 
 /// Installs a console handler. Windows ends a program as soon as its handler returns from the

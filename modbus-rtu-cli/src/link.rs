@@ -65,7 +65,11 @@ impl Link {
             (false, false) => HostBus::open(endpoint)?,
             (false, true) => HostBus::new(endpoint),
         };
-        Ok(Self::on(Line::Own(Box::new(bus)), options))
+        Ok(Self::own(bus, options))
+    }
+
+    pub(crate) fn own(bus: HostBus, options: &Options) -> Self {
+        Self::on(Line::Own(Box::new(bus)), options)
     }
 
     /// A link that takes turns with others.

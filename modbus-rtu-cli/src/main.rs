@@ -19,6 +19,7 @@ mod options;
 mod output;
 mod serve;
 mod session;
+mod site;
 mod source;
 mod terminal;
 mod turns;

@@ -116,6 +116,9 @@ pub(crate) struct Options {
     /// The bus is opened by the first request, and not before.
     #[arg(skip)]
     pub(crate) opens_late: bool,
+    /// The timing in a site file, for what the command line leaves open.
+    #[arg(skip)]
+    pub(crate) timing: Option<Peer>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -255,7 +258,8 @@ impl Options {
         let peer = Peer::new(self.units()[0]);
         let peer = self.timeout.map_or(peer, |timeout| peer.with_timeout(timeout));
         let peer = self.wiring.gap.map_or(peer, |gap| peer.with_gap(gap));
-        self.retries.map_or(peer, |retries| peer.with_retries(retries))
+        let peer = self.retries.map_or(peer, |retries| peer.with_retries(retries));
+        self.timing.into_iter().fold(peer, Peer::or)
     }
 }
 

@@ -25,6 +25,8 @@ pub(crate) struct Session {
     /// Whether the unit has shown that it is that device, and is not just taken for one.
     pub(crate) is_identified: bool,
     pub(crate) options: Options,
+    /// The site's name for the unit, fit to be printed.
+    pub(crate) name: Option<String>,
     password: Option<String>,
 }
 
@@ -46,6 +48,7 @@ impl Session {
             title: "",
             is_identified: false,
             options: options.clone(),
+            name: None,
             password: None,
         }
     }
@@ -119,6 +122,7 @@ impl Session {
             return Ok(PLACEHOLDER.into());
         }
         let known = self.password.take();
+        let prompt = &self.name.as_ref().map_or(prompt.into(), |name| format!("{name}: {prompt}"));
         let password = known.map_or_else(|| terminal::secret("MBRTU_PASSWORD", &[prompt]), Ok)?;
         Ok(self.password.insert(password).clone())
     }

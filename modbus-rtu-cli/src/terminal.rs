@@ -3,6 +3,7 @@
 use std::env::{self, VarError};
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
+use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -61,6 +62,9 @@ pub(crate) fn secret(variable: &str, prompts: &[&str]) -> Result<String> {
         let message = format!("a password is needed: set {variable}, or run this on a terminal");
         return Err(Error::Usage(message));
     }
+    // The buses of a site are worked side by side, and there is one keyboard.
+    static KEYBOARD: Mutex<()> = Mutex::new(());
+    let _turn = KEYBOARD.lock();
     interrupt::allow();
     let ask = |prompt| rpassword::prompt_password(format!("{prompt}: "));
     let mut answers = prompts.iter().map(ask).collect::<io::Result<Vec<_>>>()?;

@@ -2,31 +2,38 @@
 
 use std::path::{Path, PathBuf};
 
+use modbus_breaker::Nameplate;
 use modbus_breaker::settings::{SettingsFile, Snapshot};
 
 use super::{cell, load, snapshot, target_of};
 use crate::commands::Target;
 use crate::error::{Error, Result};
 use crate::output::{Cell, Format, Row, print};
+use crate::site::OnSite;
 use crate::terminal;
 
 #[derive(clap::Args)]
 pub(crate) struct Diff {
-    /// A settings file
+    /// A settings file, or with --site their folder
     #[arg(value_name = "FILE")]
     left: PathBuf,
     /// The file to compare it with; if left out, it is compared with the unit
-    #[arg(value_name = "FILE")]
+    #[arg(value_name = "FILE", conflicts_with = "site")]
     right: Option<PathBuf>,
+    #[command(flatten)]
+    on_site: OnSite,
     #[command(flatten)]
     target: Target,
 }
 
 /// The name of something that differs, and its value on each side.
-type Difference = (String, Cell, Cell);
+pub(super) type Difference = (String, Cell, Cell);
 
 impl Diff {
     pub(crate) fn run(self) -> Result {
+        if let Some(site) = &self.on_site.site {
+            return super::site::diff(site, &self.target.options, &self.left);
+        }
         if let Some(map) = self.target.map {
             return crate::mapped::backup::diff(
                 &self.target,
@@ -43,26 +50,27 @@ impl Diff {
                 let chosen = target.choose()?;
                 let device = chosen.device;
                 let held = chosen.read(|session| snapshot(device, session))?;
+                note_two_units(left.nameplate(), held.nameplate());
                 between(&left.completed_by(&held), &held)
             }
         };
-        let row = |(name, left, right): &Difference| match format {
-            Format::Text => Row::new()
-                .text("name", name)
-                .cell("left", left.clone())
-                .cell("right", right.clone()),
-            _ => Row::new()
-                .text("name", name)
-                .cell("left", left.clone().bare())
-                .cell("right", right.clone().bare())
-                .text("unit", left.unit),
-        };
-        print(format, &differences.iter().map(row).collect::<Vec<_>>())?;
+        print(format, &differences.iter().map(|it| row(format, it)).collect::<Vec<_>>())?;
         if differences.is_empty() { Ok(()) } else { Err(Error::Differs) }
     }
 }
 
-fn load_noting_gaps(path: &Path) -> Result<SettingsFile> {
+pub(super) fn row(format: Format, (name, left, right): &Difference) -> Row {
+    let row = Row::new().text("name", name);
+    match format {
+        Format::Text => row.cell("left", left.clone()).cell("right", right.clone()),
+        _ => row
+            .cell("left", left.clone().bare())
+            .cell("right", right.clone().bare())
+            .text("unit", left.unit),
+    }
+}
+
+pub(super) fn load_noting_gaps(path: &Path) -> Result<SettingsFile> {
     let file = load(path)?;
     if let count @ 1.. = file.missing().len() {
         let path = path.display();
@@ -77,18 +85,22 @@ fn between_files(left: &SettingsFile, right: &SettingsFile) -> Vec<Difference> {
         return vec![("device".into(), name(left), name(right))];
     }
     let (ours, theirs) = left.in_common_with(right);
+    note_two_units(ours.nameplate(), theirs.nameplate());
     between(&ours, &theirs)
 }
 
-/// Rating and variant count as differences, since they change what the settings mean.
-fn between(left: &Snapshot, right: &Snapshot) -> Vec<Difference> {
-    let (ours, theirs) = (left.nameplate(), right.nameplate());
-    if ours.serial_number != theirs.serial_number {
-        let (ours, theirs) = (&ours.serial_number, &theirs.serial_number);
+fn note_two_units(left: &Nameplate, right: &Nameplate) {
+    let (ours, theirs) = (&left.serial_number, &right.serial_number);
+    if ours != theirs {
         terminal::note(format_args!(
             "these are two units, with serial numbers {ours} and {theirs}"
         ));
     }
+}
+
+/// Rating and variant count as differences, since they change what the settings mean.
+pub(super) fn between(left: &Snapshot, right: &Snapshot) -> Vec<Difference> {
+    let (ours, theirs) = (left.nameplate(), right.nameplate());
     let mut differences = vec![
         ("variant".into(), Cell::text(&ours.variant), Cell::text(&theirs.variant)),
         ("rating".into(), Cell::of(&ours.rating), Cell::of(&theirs.rating)),

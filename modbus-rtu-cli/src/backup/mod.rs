@@ -2,6 +2,7 @@
 
 mod diff;
 mod restore;
+mod site;
 
 use std::fs::File;
 use std::io::Read;
@@ -17,19 +18,25 @@ use crate::devices::{DEVICES, Device};
 use crate::error::{Error, Result};
 use crate::output::Cell;
 use crate::session::Session;
+use crate::site::OnSite;
 use crate::{files, mapped, terminal};
 
 #[derive(clap::Args)]
 pub(crate) struct Backup {
-    /// The TOML file to write; it is replaced only once all settings have been read
+    /// The TOML file to write, or with --site their folder; none is replaced until all its settings are read
     #[arg(long, short, value_name = "FILE")]
     out: PathBuf,
+    #[command(flatten)]
+    on_site: OnSite,
     #[command(flatten)]
     target: Target,
 }
 
 impl Backup {
     pub(crate) fn run(self) -> Result {
+        if let Some(site) = &self.on_site.site {
+            return site::backup(site, &self.target.options, &self.out);
+        }
         files::check(&self.out)?;
         if let Some(map) = self.target.map {
             return mapped::backup::backup(&self.target, map, &self.out);

@@ -1,12 +1,15 @@
 //! `mbrtu command`: making a device do something.
 
 use modbus_breaker::{Position, Verdict};
+use modbus_rtu_core::quantity::DateTime;
+use modbus_site::Site;
 
 use super::Target;
-use crate::devices::{Args, Device, Outcome};
+use crate::devices::{Access, Args, DEVICES, Device, Outcome};
 use crate::error::{Error, Result};
 use crate::output::{self, Format, Row};
 use crate::session::Session;
+use crate::site::{self, Member, OnSite};
 use crate::{names, terminal};
 
 #[derive(clap::Args)]
@@ -20,11 +23,16 @@ pub(crate) struct Command {
     #[arg(long)]
     dry_run: bool,
     #[command(flatten)]
+    on_site: OnSite,
+    #[command(flatten)]
     target: Target,
 }
 
 impl Command {
     pub(crate) fn run(self) -> Result {
+        if let Some(site) = &self.on_site.site {
+            return self.set_clocks(site);
+        }
         let (chosen, options) = (self.target.choose()?, &self.target.options);
         let device = chosen.device;
         let Some(name) = &self.name else {
@@ -77,6 +85,40 @@ impl Command {
 
         report(options.format, command.name, outcome)
     }
+
+    /// A slip must not open a whole site, so this is its only command.
+    fn set_clocks(&self, site: &Site) -> Result {
+        const NAME: &str = "set-clock";
+        if self.name.as_deref().is_none_or(|name| names::plain(name) != names::plain(NAME)) {
+            return Err(Error::Usage(format!("with --site, the only command is {NAME}")));
+        }
+        let command_of = |device: &Device| device.commands.iter().find(|it| it.name == NAME);
+        DEVICES
+            .iter()
+            .filter_map(command_of)
+            .try_for_each(|it| Args::prepare(it, &self.args).map(drop))?;
+        let options = &self.target.options;
+        let results = site::each_unit(site, options, Access::Write, |_, member, session| {
+            let command = if let Member::Breaker(it) = member { command_of(it) } else { None };
+            let Some(command) = command else { return Ok(("no clock", None)) };
+            let action = Args::prepare(command, &self.args)?;
+            Ok(match self.dry_run {
+                true => session.rehearse(&action).map(|()| in_words(None))?,
+                false => in_words(Some(action(session)?)),
+            })
+        });
+        let rows = results.0.iter().map(|(unit, result)| {
+            let (word, time) = *result.as_ref().unwrap_or(&("failed", None));
+            let row = Row::new().text("breaker", unit.name()).text("name", NAME);
+            row.text("outcome", word).optional("time", time)
+        });
+        let printed = output::print(options.format, &rows.collect::<Vec<_>>());
+        let set = results.0.iter().filter(|(_, it)| matches!(it, Ok((_, Some(_))))).count();
+        printed.and(results.conclude("set")).map_err(|error| {
+            let verdict = error.aftermath().verdict.after(set);
+            error.judged(verdict, set)
+        })
+    }
 }
 
 /// The trip that the unit is seen to hold, in words. `command close` lacks the common interface's
@@ -93,15 +135,20 @@ fn latched_trip(device: &Device, session: &mut Session) -> Option<String> {
         .then(|| format!("a trip that nobody has reset{}", detail.unwrap_or_default()))
 }
 
-/// Prints how the command `name` ended. A dry run has no outcome.
-pub(super) fn report(format: Format, name: &str, outcome: Option<Outcome>) -> Result {
-    let (word, time) = match outcome {
+/// How a command has ended, and the time if it has set a clock. A dry run has no outcome.
+fn in_words(outcome: Option<Outcome>) -> (&'static str, Option<DateTime>) {
+    match outcome {
         None => ("not sent (dry run)", None),
         Some(Outcome::Done) => ("done", None),
         Some(Outcome::Sent) => ("sent", None),
         Some(Outcome::Broadcast) => ("broadcast", None),
         Some(Outcome::ClockSet(time)) => ("done", Some(time)),
-    };
+    }
+}
+
+/// Prints how the command `name` ended.
+pub(super) fn report(format: Format, name: &str, outcome: Option<Outcome>) -> Result {
+    let (word, time) = in_words(outcome);
     let printed = if format == Format::Text {
         let detail = time.map(|time| format!(", to {time}")).unwrap_or_default();
         output::write(&format!("{name}: {word}{detail}\n"))

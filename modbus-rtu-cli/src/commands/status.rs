@@ -3,18 +3,23 @@
 use indicatif::ProgressDrawTarget;
 use modbus_breaker::{Currents, Position, Status, Trip};
 use modbus_rtu_core::UnitId;
+use modbus_site::Site;
 
 use super::scan::sweep;
-use crate::devices::{self, Device, Kind};
+use crate::devices::{self, Access, Device, Kind};
 use crate::error::{BusError, Error, Result};
 use crate::link::line_checklist;
+use crate::mapped::MapReader;
 use crate::options::Options;
 use crate::output::{self, Cell, Format, Row};
 use crate::session::Session;
+use crate::site::{self, Member, OnSite};
 use crate::terminal;
 
 #[derive(clap::Args)]
 pub(crate) struct Overview {
+    #[command(flatten)]
+    on_site: OnSite,
     #[command(flatten)]
     options: Options,
 }
@@ -30,6 +35,9 @@ struct Line {
 impl Overview {
     pub(crate) fn run(self) -> Result {
         let options = &self.options;
+        if let Some(site) = &self.on_site.site {
+            return of_site(site, options);
+        }
         if options.peer().unit().is_broadcast() {
             return Err(Error::usage("unit 0 is the broadcast address, which no unit answers"));
         }
@@ -71,6 +79,31 @@ impl Overview {
                 .leaving(failures[0])),
         }
     }
+}
+
+fn of_site(site: &Site, options: &Options) -> Result {
+    let results = site::each_unit(site, options, Access::Read, |_, member, session| {
+        session.bus.reads_only = true;
+        match member {
+            Member::Breaker(device) => {
+                Ok((Some(device), (device.breaker)(session).status(&mut session.bus)?))
+            }
+            // It has no status, but one read shows that it is there.
+            Member::Mapped(file) => {
+                let safe = file.map.points().iter().find(|it| it.is_readable() && !it.clears());
+                let mut reader = MapReader::new(file, session.peer, safe.into_iter().collect());
+                reader.values(&mut session.bus).map(|_| (None, Status::default()))
+            }
+        }
+    });
+    let rows = results.0.iter().map(|(unit, result)| {
+        let named = unit.kind().and_then(|kind| Device::named(kind.name()).ok());
+        let (device, status) = result.clone().unwrap_or((named, Status::default()));
+        let line = Line { unit: unit.peer().unit(), device, status, failure: result.clone().err() };
+        Row::new().text("breaker", unit.name()).join(line.row(options.format))
+    });
+    output::print(options.format, &rows.collect::<Vec<_>>())?;
+    results.conclude("read")
 }
 
 impl Line {

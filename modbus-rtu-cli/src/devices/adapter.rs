@@ -55,11 +55,6 @@ pub(super) trait Adapter: DerefMut<Target: AsyncBreaker> + Sized + 'static {
         Self::at(session.peer, session.addressing)
     }
 
-    /// The addressing that a connected driver has found.
-    fn found_addressing(_connected: &Twin<Self>) -> Addressing {
-        Addressing::Standard
-    }
-
     /// Its model at `unit`, in the state for a demonstration, on the line that `options` give.
     fn emulate(unit: UnitId, options: &Options) -> Box<Unit<dyn Emulated>>;
 

@@ -5,8 +5,7 @@ use std::io;
 use abb_sace_maps::sace::{Addressing, Product};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use modbus_breaker::settings::{Layout, Snapshot};
-use modbus_breaker::{AsyncBreaker, Breaker, ConnectError};
-use modbus_rtu_core::bus::{Blocking, run_blocking};
+use modbus_breaker::{AsyncBreaker, Breaker};
 use modbus_rtu_core::point::{Catalog, Change, Chunk, Entry, GroupInfo, Map, Plan, Row, Span};
 use modbus_rtu_core::quantity::{Current, ValueError};
 use modbus_rtu_core::slave::Unit;
@@ -16,7 +15,6 @@ use modbus_rtu_core::{Peer, UnitId};
 use super::adapter::{Adapter, Twin};
 use super::{Command, DEVICES, Emulated, Log, Sample};
 use crate::error::{BusError, Error, Result};
-use crate::link::Link;
 use crate::names;
 use crate::options::Options;
 use crate::output::Cell;
@@ -25,8 +23,6 @@ use crate::session::Session;
 type Read = fn(&mut Session, Span, &mut dyn FnMut(&Chunk<'_>)) -> std::result::Result<(), BusError>;
 type Driver = Box<dyn Breaker<io::Error>>;
 type Emulate = fn(UnitId, &Options) -> Box<Unit<dyn Emulated>>;
-/// A unit's addressing, if it is of the kind that was looked for.
-type Connected = std::result::Result<Addressing, ConnectError<io::Error>>;
 
 /// A known kind of device. The [`Adapter`] describes most fields.
 pub(crate) struct Device {
@@ -47,8 +43,6 @@ pub(crate) struct Device {
     pub(crate) rating: fn(&mut Session, Span) -> Result<Option<Current>>,
     /// Adds the device's own timing wherever the user has given none.
     pub(crate) timing: fn(Peer) -> Peer,
-    /// Checks by harmless reads that a unit is this device.
-    pub(crate) connect: fn(&mut Link, Peer) -> Connected,
     pub(crate) plan: fn(&[Span]) -> Vec<Span>,
     pub(crate) read: Read,
     pub(crate) trip_points: &'static [Row],
@@ -93,7 +87,6 @@ impl Device {
             ratings: A::RATINGS,
             rating: A::rating,
             timing: |peer| A::at(peer, Addressing::Standard).peer(),
-            connect: connect::<A>,
             plan: |spans| Plan::<A::Map, _>::new(spans).collect(),
             read: A::read_span,
             trip_points: Twin::<A>::TRIP_DATA,
@@ -156,11 +149,6 @@ impl PartialEq for Device {
     fn eq(&self, other: &Self) -> bool {
         self.name == other.name
     }
-}
-
-fn connect<A: Adapter>(bus: &mut Link, peer: Peer) -> Connected {
-    let connected = run_blocking(Twin::<A>::connect(&mut Blocking::new(bus), peer))?;
-    Ok(A::found_addressing(&connected))
 }
 
 fn describe<A: Adapter>(session: &mut Session) -> Result<String> {

@@ -5,10 +5,11 @@
 
 use abb_sace_maps::sace::{Addressing, Probe};
 use modbus_breaker::{ConnectError, Verdict};
-use modbus_rtu_core::master::Fault;
+use modbus_rtu_core::bus::{Blocking, run_blocking};
 use modbus_rtu_core::{ExceptionCode, UnitId};
+use modbus_site::Search;
 
-use super::{DEVICES, Device};
+use super::Device;
 use crate::error::{BusError, Error, Result};
 use crate::session::Session;
 use crate::terminal;
@@ -41,39 +42,23 @@ pub(crate) fn identify(session: &mut Session, likely: Option<&'static Device>) -
 pub(crate) fn ask_each(
     session: &mut Session,
     likely: Option<&'static Device>,
-    mut has_answered: bool,
+    has_answered: bool,
 ) -> Result<Kind> {
-    let (peer, unit) = (session.peer, session.peer.unit());
-    // The slowest device comes first, so that its silence means that no device would answer.
-    let mut candidates: Vec<_> = DEVICES.iter().collect();
-    candidates.sort_by_key(|&device| {
-        (likely != Some(device), std::cmp::Reverse((device.timing)(unit.into()).timeout()))
-    });
-    let mut obstacle = None;
-    for device in candidates {
-        match (device.connect)(&mut session.bus, peer) {
-            Ok(addressing) => {
-                adopt(session, device, addressing);
-                session.is_identified = true;
-                return Ok(Kind::Known(device));
-            }
-            Err(ConnectError::Bus(BusError::Refused(code))) if !is_from_gateway(code) => {
-                obstacle = obstacle.or(Some(code));
-                // Each device would wait out its patience with a busy unit again.
-                if code == ExceptionCode::DEVICE_BUSY {
-                    break;
-                }
-            }
-            // Some devices ignore a function that they lack.
-            Err(ConnectError::Bus(error)) if has_answered && is_silence(&error) => {}
-            // A gateway's exception is no refusal by the unit.
-            Err(ConnectError::Bus(error)) => {
-                return Err(Error::from(error).judged(Verdict::NotSent, 0));
-            }
-            Err(_) => {}
+    let search = Search::new(session.peer).with_likely(likely.map(|it| it.settings.kind()));
+    let found =
+        run_blocking(search.with_answered(has_answered).run(&mut Blocking::new(&mut session.bus)));
+    let obstacle = match found {
+        Ok(found) => {
+            let device = Device::named(found.kind().name())?;
+            adopt(session, device, found.addressing().unwrap_or(Addressing::Standard));
+            session.is_identified = true;
+            return Ok(Kind::Known(device));
         }
-        has_answered = true;
-    }
+        Err(ConnectError::Bus(BusError::Refused(code))) if !is_from_gateway(code) => Some(code),
+        // A gateway's exception is no refusal by the unit.
+        Err(ConnectError::Bus(error)) => return Err(Error::from(error).judged(Verdict::NotSent, 0)),
+        Err(_) => None,
+    };
     session.bus.forget_advice();
     Ok(Kind::Unknown(obstacle))
 }
@@ -163,12 +148,4 @@ fn adopt(session: &mut Session, device: &Device, detected: Addressing) {
 
 fn is_from_gateway(code: ExceptionCode) -> bool {
     matches!(code, ExceptionCode::GATEWAY_PATH_UNAVAILABLE | ExceptionCode::GATEWAY_TARGET_FAILED)
-}
-
-/// Whether `error` means that nothing at the address has answered.
-fn is_silence(error: &BusError) -> bool {
-    match error {
-        BusError::Refused(code) => is_from_gateway(*code),
-        error => matches!(error.fault(), Some(Fault::Timeout)),
-    }
 }

@@ -1,4 +1,5 @@
-//! The known devices. Each is one [`Adapter`](adapter::Adapter) and one line in [`DEVICES`].
+//! The known devices. Each is one [`Adapter`](adapter::Adapter) and one line in [`DEVICES`],
+//! and a variant of [`modbus_site::AnyBreaker`], which identifies it.
 //!
 //! Reading points, finding names, parsing values, addressing, asking first, old and new values,
 //! dry runs and output are done for all of them alike.

@@ -1,7 +1,7 @@
 //! The ABB PR112/PD-M.
 
 use abb_sace_maps::pr112::points::*;
-use abb_sace_maps::pr112::{self, AsyncPr112, Command as Order, Model, Pr112, Pr112Map, Toroid};
+use abb_sace_maps::pr112::{self, Command as Order, Model, Pr112, Pr112Map, Toroid};
 use abb_sace_maps::sace::{Addressing, Product};
 use modbus_breaker::model::{BreakerModel, Rejected};
 use modbus_rtu_core::point::{Change, Chunk, Span};
@@ -47,10 +47,6 @@ impl Adapter for Pr112 {
         let mut unit = Self::new(peer);
         unit.set_addressing(addressing);
         unit
-    }
-
-    fn found_addressing(connected: &AsyncPr112) -> Addressing {
-        connected.addressing()
     }
 
     fn emulate(unit: UnitId, options: &Options) -> Box<Unit<dyn Emulated>> {

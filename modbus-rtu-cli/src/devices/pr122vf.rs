@@ -1,7 +1,7 @@
 //! The ABB PR122/VF.
 
 use abb_sace_maps::pr122vf::points::*;
-use abb_sace_maps::pr122vf::{self, AsyncPr122vf, Command as Order, Model, Pr122vf, Pr122vfMap};
+use abb_sace_maps::pr122vf::{self, Command as Order, Model, Pr122vf, Pr122vfMap};
 use abb_sace_maps::sace::{Addressing, Product};
 use modbus_breaker::Position;
 use modbus_breaker::model::BreakerModel;
@@ -110,10 +110,6 @@ impl Adapter for Pr122vf {
         let mut unit = Self::new(peer);
         unit.set_addressing(addressing);
         unit
-    }
-
-    fn found_addressing(connected: &AsyncPr122vf) -> Addressing {
-        connected.addressing()
     }
 
     fn emulate(unit: UnitId, options: &Options) -> Box<Unit<dyn Emulated>> {

@@ -2,8 +2,7 @@
 
 use abb_sace_maps::pr223ds::points::*;
 use abb_sace_maps::pr223ds::{
-    Adjustment, AsyncPr223ds, Command as Order, Events, Model, Phase, Pr223ds, Pr223dsMap, Rms,
-    Trip,
+    Adjustment, Command as Order, Events, Model, Phase, Pr223ds, Pr223dsMap, Rms, Trip,
 };
 use abb_sace_maps::sace::{Addressing, Product};
 use modbus_breaker::model::{BreakerModel, Rejected};
@@ -89,10 +88,6 @@ impl Adapter for Pr223ds {
         let mut unit = Self::new(peer);
         unit.set_addressing(addressing);
         unit
-    }
-
-    fn found_addressing(connected: &AsyncPr223ds) -> Addressing {
-        connected.addressing()
     }
 
     fn emulate(unit: UnitId, options: &Options) -> Box<Unit<dyn Emulated>> {

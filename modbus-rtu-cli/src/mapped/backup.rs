@@ -38,23 +38,45 @@ pub(crate) fn diff(
     left: &Path,
     right: Option<&Path>,
 ) -> Result {
-    let load = |path: &Path| {
-        file::load(path, file).inspect(|settings| {
-            if let count @ 1.. = file.settings().count() - settings.len() {
-                let path = path.display();
-                terminal::note(format_args!(
-                    "{path} is partial: {count} settings are not compared"
-                ));
-            }
-        })
-    };
-    let left = load(left)?;
-    let right = right.map_or_else(|| read(target, file), load)?;
-    let format = target.options.format;
-    let rows: Vec<_> =
-        differences(&left, &right).map(|it| row(format, ["left", "right"], it)).collect();
-    output::print(format, &rows)?;
+    let left = load_noting_gaps(left, file)?;
+    let right = right.map_or_else(|| read(target, file), |path| load_noting_gaps(path, file))?;
+    let rows = diff_rows(target.options.format, &left, &right);
+    output::print(target.options.format, &rows)?;
     if rows.is_empty() { Ok(()) } else { Err(Error::Differs) }
+}
+
+/// A row for each setting in which the session's unit differs from the file at `path`.
+pub(crate) fn diff_with_unit(
+    session: &mut Session,
+    file: &'static MapFile,
+    path: &Path,
+) -> Result<Vec<Row>> {
+    let saved = load_noting_gaps(path, file)?;
+    Ok(diff_rows(session.options.format, &saved, &snapshot(session, file)?))
+}
+
+/// The backup of the session's unit, unless the file at `path` has the same settings.
+pub(crate) fn text_if_changed(
+    session: &mut Session,
+    file: &'static MapFile,
+    path: &Path,
+) -> Result<Option<String>> {
+    let (held, now) = (snapshot(session, file)?, SystemTime::now().try_into()?);
+    let is_same = file::load(path, file).is_ok_and(|saved| saved == held);
+    Ok((!is_same).then(|| file::to_text(file, &held, now)))
+}
+
+fn load_noting_gaps(path: &Path, file: &'static MapFile) -> Result<Settings> {
+    let settings = file::load(path, file)?;
+    if let count @ 1.. = file.settings().count() - settings.len() {
+        let path = path.display();
+        terminal::note(format_args!("{path} is partial: {count} settings are not compared"));
+    }
+    Ok(settings)
+}
+
+fn diff_rows(format: Format, left: &Settings, right: &Settings) -> Vec<Row> {
+    differences(left, right).map(|it| row(format, ["left", "right"], it)).collect()
 }
 
 pub(crate) fn restore(
@@ -107,7 +129,7 @@ fn read(target: &Target, file: &'static MapFile) -> Result<Settings> {
 
 /// All settings of the unit. Some may lie at addresses that it lacks, but not all.
 fn snapshot(session: &mut Session, file: &'static MapFile) -> Result<Settings> {
-    if file.settings().next().is_none() {
+    if !file.has_settings() {
         return Err(Error::Usage(format!("{} has no rw holding register to restore", file.name)));
     }
     let values =

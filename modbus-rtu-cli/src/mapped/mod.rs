@@ -26,7 +26,16 @@ pub(crate) struct MapFile {
 
 impl MapFile {
     pub(crate) fn load(path: &Path) -> Result<&'static Self, modbus_map::Error> {
-        Ok(Box::leak(Box::new(Self { name: path.display().to_string(), map: Map::load(path)? })))
+        Ok(Self::keep(path, Map::load(path)?))
+    }
+
+    /// The `map` that was read at `path`.
+    pub(crate) fn keep(path: &Path, map: Map) -> &'static Self {
+        Box::leak(Box::new(Self { name: path.display().to_string(), map }))
+    }
+
+    pub(crate) fn has_settings(&self) -> bool {
+        self.settings().next().is_some()
     }
 
     /// The parser of `--map`. So a mistake in the file is found before anything is sent.

@@ -77,6 +77,20 @@ impl Fake {
         })
     }
 
+    /// Stands in front of `emulator` as a gateway. `route` says which unit gets the requests for
+    /// each, if any does.
+    pub(crate) fn routing(
+        emulator: &Emulator,
+        route: impl Fn(u8) -> Option<u8> + Send + 'static,
+    ) -> Self {
+        let mut upstream = TcpStream::connect(&emulator.address).unwrap();
+        Self::start(move |unit, pdu| {
+            let Some(unit) = route(unit) else { return exception(pdu, 0x0B) };
+            send(&mut upstream, [0, 1], unit, pdu);
+            receive(&mut upstream).map(|(_, (_, reply))| reply)
+        })
+    }
+
     /// Only records what passes to `emulator`.
     pub(crate) fn tap(emulator: &Emulator) -> Self {
         Self::before(emulator, |_, pass| pass())
