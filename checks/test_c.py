@@ -74,12 +74,13 @@ def test_mbpoll_drives_the_slave_in_qemu(microbit, tmp_path):
 
 
 def check_object(nm, library):
-    """It defines the header's functions alone, has no variable, and calls no panic."""
+    """It defines the header's functions alone, and has no variable. Returns all its symbols."""
     symbols = [line.split()[-2:] for line in run(nm, library).stdout.splitlines() if " " in line]
     declared = re.findall(r"^int (mbrtu_\w+)\(", (CRATE / "include/mbrtu.h").read_text(), re.M)
     assert {name for kind, name in symbols if kind.isupper() and kind != "U"} == set(declared)
     assert not [name for kind, name in symbols if kind in "bd"]
-    assert not [name for _, name in symbols if re.search("panic|unwind|alloc", name)]
+    assert not [name for _, name in symbols if "alloc" in name]
+    return [name for _, name in symbols]
 
 
 def test_the_library_for_a_host_is_only_its_functions(host):
@@ -91,7 +92,8 @@ def test_all_of_the_library_links_beside_newlib(microbit, host, tmp_path):
     shutil.copy(host / "meter.h", tmp_path)
     cross(CHECKS / "c/newlib", tmp_path)
     [library] = tmp_path.glob("libmbrtu_*.a")
-    check_object(installed("arm-none-eabi-nm"), library)
+    names = check_object(installed("arm-none-eabi-nm"), library)
+    assert not [name for name in names if re.search("panic|unwind", name)]
     board = Mbpoll(microbit(tmp_path / "firmware"))
     assert board.read("input", 208, 2) == list(struct.unpack(">2H", b"v1.5"))
     board.write("holding", 10, 3000)

@@ -38,7 +38,7 @@ pub mod master;
 
 pub mod map;
 
-/// A library must have one. The checks show that the optimised one has no call of it, and it is never
+/// A library must have one. The checks show that the Cortex-M0's has no call of it, and it is never
 /// inlined so that they would see one.
 #[cfg(panic = "abort")]
 #[inline(never)]
