@@ -15,7 +15,7 @@ UNITS = {unit: DEVICES[unit % len(DEVICES)] for unit in range(1, 33)}
 # The first polls identify the units and read their settings.
 SETTLING = 15
 # Two rounds of the settings, with a scrape for each.
-MEASURING = 40
+MEASURING = 60
 
 
 @contextmanager

@@ -14,6 +14,7 @@ use modbus_rtu_core::schedule::Outcome;
 use modbus_rtu_core::wire::Request;
 use modbus_rtu_core::{AsyncBus, Call, Duration, Error, Instant, UnitId};
 use tokio::runtime::Handle;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{Board, lock};
 use crate::{AnyBreaker, Bus};
@@ -27,6 +28,7 @@ pub(super) struct Line {
     name: String,
     bus: SharedBus<Metered>,
     meter: Arc<Meter>,
+    settings_turn: Arc<Semaphore>,
     /// Its gateway, until that is served.
     gateway: Option<Gateway>,
     served: Option<(SocketAddr, StopOnDrop, JoinHandle<()>)>,
@@ -48,7 +50,8 @@ impl Line {
         let line = Metered(TokioBus::new(bus.endpoint().map_err(named)?), Arc::clone(&meter));
         let gateway = bus.listen().map(|address| gateway(bus, address).map_err(named));
         let (name, gateway) = (bus.name().into(), gateway.transpose()?);
-        Ok(Self { name, bus: SharedBus::new(line), meter, gateway, served: None })
+        let settings_turn = Semaphore::new(1).into();
+        Ok(Self { name, bus: SharedBus::new(line), meter, settings_turn, gateway, served: None })
     }
 
     pub(super) fn serve(&mut self, board: &Arc<Board>) -> io::Result<()> {
@@ -74,8 +77,8 @@ impl Line {
     }
 
     pub(super) fn seat(&self) -> Seat {
-        let epoch = tokio::time::Instant::now();
-        Seat { bus: self.bus.clone(), meter: self.meter(), lease: None, epoch }
+        let (settings_turn, epoch) = (Arc::clone(&self.settings_turn), tokio::time::Instant::now());
+        Seat { bus: self.bus.clone(), meter: self.meter(), settings_turn, lease: None, epoch }
     }
 
     /// Call it once the polls have ended.
@@ -108,6 +111,7 @@ fn gateway(bus: &Bus, address: &str) -> io::Result<Gateway> {
 pub(super) struct Seat {
     bus: SharedBus<Metered>,
     meter: Arc<Meter>,
+    settings_turn: Arc<Semaphore>,
     lease: Option<Lease<Metered>>,
     epoch: tokio::time::Instant,
 }
@@ -116,6 +120,11 @@ impl Seat {
     /// Lets go of the unit until the next request.
     pub(super) fn leave(&mut self) {
         self.lease = None;
+    }
+
+    /// The right to read settings, unless another unit of the bus has it.
+    pub(super) fn settings_turn(&self) -> Option<OwnedSemaphorePermit> {
+        Arc::clone(&self.settings_turn).try_acquire_owned().ok()
     }
 
     /// Whether a client of the gateway has written to `unit` since this was last asked.

@@ -6,9 +6,9 @@ use modbus_map::{AsyncDevice, Map, Point, Unread, Value};
 use tokio::time::Instant;
 
 use super::line::Seat;
+use super::pace::Pace;
 use super::reading::Fresh;
 use super::settings::Settings;
-use super::watch::Pace;
 use crate::Unit;
 
 pub(super) struct Mapped {
@@ -53,8 +53,9 @@ impl Mapped {
         let reads_all = values.is_empty();
         values.resize(self.device.map().points().len(), None);
         let (mut settings, mut refusal) = (Settings::default(), None);
+        let shortest = self.shortest_period();
         for Group { pace, indices, points } in &mut self.groups {
-            if !(pace.take_turn(now) | reads_all) {
+            if !(pace.take_turn(now) || reads_all || Some(pace.period) == shortest) {
                 continue;
             }
             let read = self.device.read(seat, points).await.map_err(|error| error.to_string())?;

@@ -3,6 +3,7 @@
 mod board;
 mod line;
 mod mapped;
+mod pace;
 mod reading;
 mod settings;
 mod watch;
@@ -122,12 +123,13 @@ impl Monitor {
         if journal.as_ref().is_some_and(Journal::has_lost_its_state) {
             board.notice("the journal's state file is gone, so events since its last are missed");
         }
-        let mut watches = Vec::new();
+        let mut polls = Vec::new();
         for (bus, line) in board.site.buses().iter().zip(&lines) {
-            for unit in bus.units() {
+            for (place, unit) in bus.units().iter().enumerate() {
                 let memory = journal.as_ref().and_then(|it| it.memories().get(unit.name()));
                 let memory = memory.cloned().unwrap_or_default();
-                watches.push(Watch::new(&board, watches.len(), line.seat(), &notes, memory)?);
+                let watch = Watch::new(&board, polls.len(), line.seat(), &notes, memory)?;
+                polls.push(watch.run(place as f64 / bus.units().len() as f64));
             }
         }
         let writer = Writer::new(journal, Arc::clone(&board));
@@ -135,7 +137,7 @@ impl Monitor {
             thread::Builder::new().name("journal".into()).spawn(move || writer.run(&inbox))?;
         lines.iter_mut().try_for_each(|line| line.serve(&board))?;
 
-        let polls = watches.into_iter().map(Watch::run).collect();
+        let polls = polls.into_iter().collect();
         let services = JoinSet::new();
         #[allow(unused_mut, reason = "only features add to it")]
         let mut monitor = Self { board, messages, polls, services, lines, writer, http: None };

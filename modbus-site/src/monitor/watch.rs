@@ -11,6 +11,7 @@ use tokio::time::Instant;
 use super::Board;
 use super::line::Seat;
 use super::mapped::Mapped;
+use super::pace::Pace;
 use super::reading::{Findings, Fresh};
 use super::settings::Settings;
 use crate::journal::{Memory, Note};
@@ -23,28 +24,6 @@ const RETRY: Duration = Duration::from_secs(5);
 /// After a client of the gateway has written, the settings are read at this period for this long.
 /// A unit can take seconds to show a change.
 const AFTER_A_WRITE: (Duration, Duration) = (Duration::from_secs(2), Duration::from_secs(12));
-
-/// A period, and when the next read is due.
-pub(super) struct Pace {
-    pub(super) period: Duration,
-    due: Instant,
-}
-
-impl Pace {
-    pub(super) fn new(period: Duration) -> Self {
-        Self { period, due: Instant::now() }
-    }
-
-    /// Whether a read is due. Those that a busy bus has missed are not made up for.
-    pub(super) fn take_turn(&mut self, now: Instant) -> bool {
-        let is_due = self.due <= now;
-        if is_due {
-            self.due =
-                Some(self.due + self.period).filter(|&it| it > now).unwrap_or(now + self.period);
-        }
-        is_due
-    }
-}
 
 pub(super) struct Watch {
     board: Arc<Board>,
@@ -94,17 +73,22 @@ impl Watch {
         })
     }
 
-    pub(super) async fn run(mut self) {
+    /// Polls at `phase`, from 0 to 1, of each period. So a bus's units seldom wait for each other.
+    pub(super) async fn run(mut self, phase: f64) {
         let every = self.mapped.as_ref().and_then(Mapped::shortest_period);
         let mut pace = Pace::new(every.unwrap_or(self.unit.0.every));
+        // The first values should not wait for a long period.
+        let mut next = pace.due + pace.period.min(Duration::from_secs(1)).mul_f64(phase);
+        pace.due += pace.period.mul_f64(phase);
         loop {
-            tokio::time::sleep_until(pace.due).await;
+            tokio::time::sleep_until(next).await;
             let now = Instant::now();
             pace.take_turn(now);
             // On the heap, the poll's large future takes room only while it runs.
-            if !Box::pin(self.poll(now, pace.period)).await {
-                pace.due = Instant::now() + pace.period.clamp(RETRY / 10, RETRY);
-            }
+            next = match Box::pin(self.poll(now, pace.period)).await {
+                true => pace.due,
+                false => Instant::now() + pace.period.clamp(RETRY / 10, RETRY),
+            };
             self.seat.leave();
         }
     }
@@ -221,11 +205,15 @@ impl Watch {
         if self.seat.take_written(self.unit.peer().unit()) {
             self.wary_until = now + AFTER_A_WRITE.1;
         }
+        // With one unit of a bus at a time, the settings' many requests never crowd out the polls.
+        let turn = self.seat.settings_turn();
         let is_due = self.settings.as_mut().is_some_and(|pace| {
             if now < self.wary_until {
                 pace.due = pace.due.min(now + AFTER_A_WRITE.0);
             }
-            pace.take_turn(now)
+            let is_due = turn.is_some() && pace.due <= now;
+            pace.due = if is_due { now + pace.period } else { pace.due };
+            is_due
         });
         if !is_due || Box::pin(self.poll_settings(&mut driver)).await {
             self.driver = Some(driver);
@@ -244,7 +232,10 @@ impl Watch {
             return true;
         }
         // A snapshot takes several requests, so one that met a change has some values from before.
-        if driver.snapshot(&mut self.seat).await.is_ok_and(|again| again == first) {
+        // At first sight that does no harm: the rest of the change is the next event.
+        if self.memory.settings.is_none()
+            || driver.snapshot(&mut self.seat).await.is_ok_and(|again| again == first)
+        {
             // The rating can be a setting.
             let identity = Some((driver.kind(), nameplate.clone()).into());
             self.board.post(self.index, Findings { identity, ..Findings::clone(&reading.0) });

@@ -165,7 +165,7 @@ impl Unit {
         // Each takes several requests, and they change slowly or seldom.
         let polls = match group {
             _ if self.0.map.is_some() => 1,
-            Self::SETTINGS => 20,
+            Self::SETTINGS => 30,
             _ => 5,
         };
         own.map_or(Some(self.0.every * polls), |&(_, period)| period)
