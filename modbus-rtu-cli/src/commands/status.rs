@@ -100,7 +100,8 @@ fn of_site(site: &Site, options: &Options) -> Result {
         let named = unit.kind().and_then(|kind| Device::named(kind.name()).ok());
         let (device, status) = result.clone().unwrap_or((named, Status::default()));
         let line = Line { unit: unit.peer().unit(), device, status, failure: result.clone().err() };
-        Row::new().text("breaker", unit.name()).join(line.row(options.format))
+        let row = Row::new().text("breaker", unit.name()).value("online", &result.is_ok());
+        row.join(line.row(options.format))
     });
     output::print(options.format, &rows.collect::<Vec<_>>())?;
     results.conclude("read")

@@ -96,6 +96,7 @@ fn status_shows_every_unit_and_a_dead_one_fails_only_itself() {
     assert_eq!(column(&rows[2..5], "position"), json!(["closed", "tripped", "closed"]));
     let failed = rows.iter().filter(|row| !row["error"].is_null()).cloned().collect::<Vec<_>>();
     assert_eq!(column(&failed, "breaker"), json!(["far", "gone", "mistaken"]));
+    assert_eq!(column(&rows[7..], "online"), json!([true, false]));
     assert!(stderr.contains("mistaken: unit 2 is an ABB PR112"), "{stderr}");
     assert!(stderr.ends_with("3 of 9 units could not be read\n"), "{stderr}");
 }
