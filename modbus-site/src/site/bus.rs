@@ -57,8 +57,8 @@ pub struct Bus {
     name: String,
     endpoint: Endpoint,
     dials_in: bool,
-    /// The key and value of its place, if only one master can use that.
-    pub(super) line: Option<(&'static str, String)>,
+    /// Its serial port, if it has one.
+    pub(super) port: Option<String>,
     pub(super) unit_zero: bool,
     pub(super) units: Vec<Unit>,
     /// The timing that the file sets for all units.
@@ -101,7 +101,6 @@ impl Bus {
         }
         let (place, address) = place(keys)?;
         let (dials_in, unit_zero) = (keys.flag("dial_in")?, keys.flag("unit_zero")?);
-        let is_shared = matches!(place, "tcp" | "tls" | "udp") && !dials_in;
 
         let mut endpoint = endpoint(keys, place, &address, folder)?;
         if unit_zero {
@@ -113,7 +112,7 @@ impl Bus {
             name,
             endpoint,
             dials_in,
-            line: (!is_shared).then_some((place, address)),
+            port: (place == "port").then_some(address),
             unit_zero,
             units: Vec::new(),
             timing: timing(keys)?,

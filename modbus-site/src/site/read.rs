@@ -60,9 +60,9 @@ impl Reader<'_> {
         let name = keys.need("the bus", "name", name)?;
         self.claim("the name of a bus", &name).map_err(|why| keys.mistake("name", why))?;
         let mut bus = Bus::read(name, keys, self.folder)?;
-        // Many clients can share a Modbus TCP gateway, but two masters on one line collide.
-        if let Some((key, line)) = &bus.line {
-            self.claim("a bus's line", line).map_err(|why| keys.mistake(key, why))?;
+        // A gateway may take several clients, but a port opens only once.
+        if let Some(port) = &bus.port {
+            self.claim("the port of a bus", port).map_err(|why| keys.mistake("port", why))?;
         }
         if let Some(address) = bus.listen().filter(|address| !address.ends_with(":0")) {
             self.claim("an address to listen at", address)

@@ -69,7 +69,7 @@ fn a_mistake_names_its_line() {
         (in_unit("").replace("Q1", &"x".repeat(81)), "line 6: name: it has more than 80 bytes"),
         (
             in_unit("[[bus]]\nname = 2\ntcp = \"192.0.2.10\"").replace("tcp", "port"),
-            "line 10: \"192.0.2.10\" is a bus's line already",
+            "line 10: \"192.0.2.10\" is the port of a bus already",
         ),
     ];
     for (text, expected) in cases {
