@@ -112,10 +112,12 @@ impl<'a> Writer<'a> {
     #[inline]
     pub(crate) fn restart_counted(&mut self, count: usize) -> Result<&mut [u8], Full> {
         self.clear();
-        let counted = u8::try_from(count).ok().filter(|_| count < self.limit).ok_or(Full)?;
-        let Some([first, bytes @ ..]) = self.buffer.get_mut(..count + 1) else { return Err(Full) };
-        (*first, self.len) = (counted, count + 1);
-        bytes.fill(0);
+        let end = Some(count + 1).filter(|&end| end <= self.limit).ok_or(Full)?;
+        let room = self.buffer.get_mut(..end).ok_or(Full)?;
+        self.len = end;
+        room.fill(0);
+        let (first, bytes) = room.split_first_mut().ok_or(Full)?;
+        *first = u8::try_from(count).map_err(|_| Full)?;
         Ok(bytes)
     }
 
