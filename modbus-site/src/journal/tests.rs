@@ -81,7 +81,8 @@ fn no_kill_or_rotation_loses_or_doubles_an_event() {
             rotated.extend(numbers(&path));
             fs::remove_file(&path).unwrap();
         }
-        let (old_state, old_journal) = (len(&state), len(&path));
+        let whole_lines = fs::read_to_string(&state).unwrap().rfind('\n').unwrap() + 1;
+        let (old_state, old_journal) = (whole_lines as u64, len(&path));
         run.store(random.u32(1..5));
         let stored = fs::read(&state).unwrap();
         match random.u8(..4) {

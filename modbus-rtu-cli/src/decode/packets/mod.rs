@@ -1,6 +1,6 @@
 //! Finding frames in a pcap or pcapng file.
 //!
-//! [`file`] gives its packets, [`segment`] their payloads, and [`order`] puts those in order. Each
+//! [`mod@file`] gives its packets, [`segment`] their payloads, and [`order`] sorts those. Each
 //! [`connection`] then has [`probe`] decide its framing, and [`framer`] cut its frames. Whatever is
 //! left out on the way is reported.
 //!
