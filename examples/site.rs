@@ -67,7 +67,9 @@ fn emulate() -> io::Result<SocketAddr> {
         ];
         for (index, stimulus) in STORY.into_iter().cycle() {
             let next = server.now() + Duration::from_secs(3);
-            server.serve_until(&mut units, next).expect("the system can wait for sockets");
+            while server.now() < next {
+                server.serve_until(&mut units, next).expect("the system can wait for sockets");
+            }
             units[index].apply(server.now(), stimulus).expect("each step suits the one before");
         }
     });
