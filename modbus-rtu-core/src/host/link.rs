@@ -124,7 +124,9 @@ impl<S: Stream> Link<S> {
     pub(super) async fn open(&mut self) -> io::Result<&mut Channel<S>> {
         let stream = match self.stream.take() {
             Some(stream) => stream,
-            None => self.reopen().await?,
+            // A box ends the nesting of futures. Without it, that of a flow on a `SharedBus` goes
+            // past the compiler's recursion limit in the user's crate.
+            None => std::boxed::Box::pin(self.reopen()).await?,
         };
         Ok(self.stream.insert(stream))
     }

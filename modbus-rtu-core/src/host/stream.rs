@@ -37,7 +37,8 @@ pub(super) trait Stream: Sized {
 #[error("{0}")]
 pub(super) struct TurnedAway(pub(super) std::string::String);
 
-/// A stream, with or without TLS.
+/// A stream, with or without TLS. The futures of TLS are boxed, so that they add nothing to the
+/// size and depth of every call's own.
 pub(super) enum Channel<S: Stream> {
     Plain(S),
     #[cfg(feature = "tls")]
@@ -49,7 +50,7 @@ impl<S: Stream> Channel<S> {
         match self {
             Self::Plain(stream) => stream.read(buffer, wait).await,
             #[cfg(feature = "tls")]
-            Self::Secured(secured) => secured.read(buffer, wait).await,
+            Self::Secured(secured) => std::boxed::Box::pin(secured.read(buffer, wait)).await,
         }
     }
 
@@ -62,7 +63,7 @@ impl<S: Stream> Channel<S> {
                 stream.write(frame).await
             }
             #[cfg(feature = "tls")]
-            Self::Secured(secured) => secured.write(frame).await,
+            Self::Secured(secured) => std::boxed::Box::pin(secured.write(frame)).await,
         }
     }
 }

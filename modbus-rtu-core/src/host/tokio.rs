@@ -111,7 +111,7 @@ impl Stream for TokioStream {
                 };
                 socket_input(read_within(socket, buffer, wait, read_now).await?)
             }
-            Self::Datagrams(port) => socket_input(receive(port, buffer, wait).await?),
+            Self::Datagrams(port) => socket_input(Box::pin(receive(port, buffer, wait)).await?),
         }
     }
 
