@@ -461,6 +461,9 @@ class Describer:
                 lifetime = "'static " if reference["lifetime"] == "'static" else ""
                 access = "mut " if reference["is_mutable"] else ""
                 return f"&{lifetime}{access}{self._type(reference['type'])}"
+            case "raw_pointer", pointer:
+                access = "mut" if pointer["is_mutable"] else "const"
+                return f"*{access} {self._type(pointer['type'])}"
             case "impl_trait", bounds:
                 return f"impl {self._sum(bounds)}"
             case "dyn_trait", dyn:
