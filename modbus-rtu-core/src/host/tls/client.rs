@@ -4,6 +4,7 @@ use std::boxed::Box;
 use std::format;
 use std::io::{self, ErrorKind, Read, Write};
 use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::string::ToString;
 use std::sync::Arc;
 use std::vec::Vec;
@@ -31,6 +32,10 @@ pub(in crate::host) struct Secured<S: Stream> {
     incoming: [u8; 2048],
     outgoing: Vec<u8>,
 }
+
+// A connection that a panic has left half-way can only fail. A `HostBus` has both traits.
+impl<S: Stream + UnwindSafe> UnwindSafe for Secured<S> {}
+impl<S: Stream + RefUnwindSafe> RefUnwindSafe for Secured<S> {}
 
 impl<S: Stream> Secured<S> {
     /// For a `stream` that was just opened to `address`, which is `HOST:PORT`.

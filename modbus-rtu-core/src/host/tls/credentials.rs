@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 use std::string::{String, ToString};
 use std::sync::Arc;
@@ -38,6 +39,10 @@ pub struct Credentials {
     pub(in crate::host) server: Arc<ServerConfig>,
     validity: Validity,
 }
+
+// They never change once they are made. Without these, an `Endpoint` would lose both traits.
+impl UnwindSafe for Credentials {}
+impl RefUnwindSafe for Credentials {}
 
 impl Credentials {
     /// Takes three PEM texts. Intermediate certificates follow our own in `certificate`, and
