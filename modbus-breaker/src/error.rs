@@ -2,9 +2,9 @@
 
 use core::fmt;
 
+use modbus_rtu_core::Error as BusError;
 use modbus_rtu_core::master::Fault;
 use modbus_rtu_core::quantity::ValueError;
-use modbus_rtu_core::{Error as BusError, ExceptionCode};
 
 use crate::flow::write_error;
 use crate::{FlowError, Label, Verdict};
@@ -117,10 +117,7 @@ impl<E> Error<E> {
     /// Whether the unit answered, but did not give what was asked for.
     pub(crate) fn is_answer(&self) -> bool {
         match self.bus_error() {
-            Some(BusError::Refused(code)) => {
-                ![ExceptionCode::GATEWAY_PATH_UNAVAILABLE, ExceptionCode::GATEWAY_TARGET_FAILED]
-                    .contains(code)
-            }
+            Some(BusError::Refused(code)) => !code.is_from_gateway(),
             Some(BusError::Failed(Fault::Unsteady | Fault::Unrepresentable)) | None => true,
             Some(_) => false,
         }

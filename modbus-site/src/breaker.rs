@@ -203,7 +203,7 @@ impl Search {
         for mut candidate in candidates {
             match candidate.connect(bus, self.peer).await {
                 Ok(()) => return Ok(candidate),
-                Err(ConnectError::Bus(BusError::Refused(code))) if !is_from_gateway(code) => {
+                Err(ConnectError::Bus(BusError::Refused(code))) if !code.is_from_gateway() => {
                     if matches!(failure, ConnectError::OtherKind) {
                         failure = ConnectError::Bus(BusError::Refused(code));
                     }
@@ -223,14 +223,10 @@ impl Search {
     }
 }
 
-const fn is_from_gateway(code: ExceptionCode) -> bool {
-    matches!(code, ExceptionCode::GATEWAY_PATH_UNAVAILABLE | ExceptionCode::GATEWAY_TARGET_FAILED)
-}
-
 /// Whether `error` means that nothing at the address has answered.
 fn is_silence<E>(error: &BusError<E>) -> bool {
     match error {
-        BusError::Refused(code) => is_from_gateway(*code),
+        BusError::Refused(code) => code.is_from_gateway(),
         error => matches!(error.fault(), Some(Fault::Timeout)),
     }
 }

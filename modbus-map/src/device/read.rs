@@ -183,14 +183,8 @@ impl AsyncDevice {
 
 /// Whether a unit may take a smaller request. The other codes say that it takes none just now.
 fn is_about_the_request(code: ExceptionCode) -> bool {
-    use ExceptionCode as Code;
-    ![
-        Code::ACKNOWLEDGE,
-        Code::DEVICE_BUSY,
-        Code::GATEWAY_PATH_UNAVAILABLE,
-        Code::GATEWAY_TARGET_FAILED,
-    ]
-    .contains(&code)
+    !code.is_from_gateway()
+        && !matches!(code, ExceptionCode::ACKNOWLEDGE | ExceptionCode::DEVICE_BUSY)
 }
 
 /// The value of a point whose exponent was read before it and after it.

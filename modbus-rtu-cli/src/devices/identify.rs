@@ -54,7 +54,7 @@ pub(crate) fn ask_each(
             session.is_identified = true;
             return Ok(Kind::Known(device));
         }
-        Err(ConnectError::Bus(BusError::Refused(code))) if !is_from_gateway(code) => Some(code),
+        Err(ConnectError::Bus(BusError::Refused(code))) if !code.is_from_gateway() => Some(code),
         // A gateway's exception is no refusal by the unit.
         Err(ConnectError::Bus(error)) => return Err(Error::from(error).judged(Verdict::NotSent, 0)),
         Err(_) => None,
@@ -129,7 +129,7 @@ fn assume(session: &mut Session, unit: UnitId, device: &'static Device) -> Resul
         let detected =
             Probe::new((device.timing)(session.peer)).detect_addressing(&mut session.bus);
         addressing = detected.map_err(|error| match error {
-            BusError::Refused(code) if !is_from_gateway(code) => Error::Failed(format!(
+            BusError::Refused(code) if !code.is_from_gateway() => Error::Failed(format!(
                 "unit {unit} does not show its addressing: {code}; check --device, or give --addressing"
             )).because_of(&error),
             error => error.into(),
@@ -144,8 +144,4 @@ fn adopt(session: &mut Session, device: &Device, detected: Addressing) {
     session.addressing = given.unwrap_or(detected);
     session.peer = (device.timing)(session.peer);
     session.title = device.title;
-}
-
-fn is_from_gateway(code: ExceptionCode) -> bool {
-    matches!(code, ExceptionCode::GATEWAY_PATH_UNAVAILABLE | ExceptionCode::GATEWAY_TARGET_FAILED)
 }

@@ -105,6 +105,13 @@ codes! {
     }
 }
 
+impl ExceptionCode {
+    /// Whether a gateway has sent it in the unit's place, so that the unit has not answered.
+    pub const fn is_from_gateway(self) -> bool {
+        matches!(self, Self::GATEWAY_PATH_UNAVAILABLE | Self::GATEWAY_TARGET_FAILED)
+    }
+}
+
 impl core::error::Error for ExceptionCode {}
 
 /// A handler whose answer does not fit a frame has failed.

@@ -5,7 +5,7 @@
 
 use indicatif::ProgressBar;
 use modbus_rtu_core::master::Fault;
-use modbus_rtu_core::{Bus, Duration, ExceptionCode, Instant, UnitId};
+use modbus_rtu_core::{Bus, Duration, Instant, UnitId};
 
 use crate::error::{BusError, Result};
 use crate::options::{Options, Place};
@@ -160,10 +160,8 @@ pub(super) fn ask(session: &mut Session, unit: UnitId, timeout: Duration) -> Res
         return Ok(Answer::Reply);
     };
     Ok(match error {
-        BusError::Refused(
-            ExceptionCode::GATEWAY_PATH_UNAVAILABLE | ExceptionCode::GATEWAY_TARGET_FAILED,
-        )
-        | BusError::Failed(Fault::Timeout | Fault::Noise | Fault::OtherTransaction) => {
+        BusError::Refused(code) if code.is_from_gateway() => Answer::Silence,
+        BusError::Failed(Fault::Timeout | Fault::Noise | Fault::OtherTransaction) => {
             Answer::Silence
         }
         BusError::Refused(_) => Answer::Reply,
