@@ -8,7 +8,7 @@ use core::ffi::{c_int, c_void};
 use modbus_rtu_core::master::{Master, Reply};
 use modbus_rtu_core::wire::crc::DefaultCrc;
 
-use self::outcome::{MBRTU_PENDING, mbrtu_outcome};
+use self::outcome::{MBRTU_CAUSE_ABORTED, MBRTU_PENDING, mbrtu_outcome, verdict};
 use crate::line::{Framing, mbrtu_line};
 use crate::object::{Storage, init, with};
 use crate::pointer::{borrow, hand_out, items, store};
@@ -154,20 +154,19 @@ pub unsafe extern "C" fn mbrtu_master_result(
             if master.is_busy() {
                 return Err(MBRTU_PENDING);
             }
-            let mut details = mbrtu_outcome::default();
-            let verdict = match &master.poll_result() {
-                None => return Err(MBRTU_ERROR_STATE),
-                Some(Ok(reply)) => {
+            let exception_or_cause = master.exception_or_cause();
+            let (result, details) = match master.poll_result().ok_or(MBRTU_ERROR_STATE)? {
+                Ok(reply) => {
                     if let Some(Delivery { copy, to }) = *delivery {
-                        copy(reply, to);
+                        copy(&reply, to);
                     }
-                    details.reply_len = reply.pdu().len() as u8;
-                    MBRTU_OK
+                    let reply_len = reply.pdu().len() as u8;
+                    (MBRTU_OK, mbrtu_outcome { reply_len, ..Default::default() })
                 }
-                Some(Err(error)) => details.fail(error),
+                Err(error) => (verdict(&error), mbrtu_outcome::of_failure(exception_or_cause)),
             };
             _ = store(outcome, details);
-            Ok(verdict)
+            Ok(result)
         })
     }
 }
@@ -184,10 +183,11 @@ pub unsafe extern "C" fn mbrtu_master_abort(
     unsafe {
         match mbrtu_master_result(master, outcome) {
             MBRTU_PENDING => with(master, Some(now), |engine, clock| {
-                let mut details = mbrtu_outcome::default();
-                let verdict = details.fail(&engine.master.handle_transport_error(clock.now(), ()));
-                _ = store(outcome, details);
-                Ok(verdict)
+                _ = store(
+                    outcome,
+                    mbrtu_outcome { cause: MBRTU_CAUSE_ABORTED, ..Default::default() },
+                );
+                Ok(verdict(&engine.master.handle_transport_error(clock.now(), ())))
             }),
             result => result,
         }

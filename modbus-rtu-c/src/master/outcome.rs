@@ -2,7 +2,8 @@
 
 use core::ffi::c_int;
 
-use modbus_rtu_core::master::{Error, Fault};
+use modbus_rtu_core::ExceptionCode;
+use modbus_rtu_core::master::{Cause, Error};
 
 /// The transaction is still running.
 pub const MBRTU_PENDING: c_int = -10;
@@ -46,39 +47,40 @@ pub struct mbrtu_outcome {
 }
 
 impl mbrtu_outcome {
-    /// Takes note of why a transaction failed, and returns what that means for the caller.
+    /// The details of a transaction that has failed.
     #[inline]
-    pub(crate) fn fail<E>(&mut self, error: &Error<E>) -> c_int {
-        let (verdict, fault) = match error {
-            Error::Refused(code) => {
-                (self.cause, self.exception) = (MBRTU_CAUSE_EXCEPTION, code.get());
-                return MBRTU_REFUSED;
-            }
-            Error::NotSent(fault) => (MBRTU_NOT_SENT, fault),
-            Error::Failed(fault) => (MBRTU_FAILED, fault),
-            Error::EventsMayBeLost(fault) => (MBRTU_EVENTS_MAY_BE_LOST, fault),
-            Error::OutcomeUnknown(fault) => (MBRTU_OUTCOME_UNKNOWN, fault),
-            // Only the start of a transaction has another error. This is safe to say of any.
-            _ => return MBRTU_OUTCOME_UNKNOWN,
-        };
-        if let Fault::Exception(code) = fault {
-            self.exception = code.get();
+    pub(crate) fn of_failure(exception_or_cause: Result<ExceptionCode, Cause>) -> Self {
+        match exception_or_cause {
+            Ok(code) => Self { cause: MBRTU_CAUSE_EXCEPTION, exception: code.get(), reply_len: 0 },
+            Err(cause) => Self { cause: code_of(cause), ..Self::default() },
         }
-        self.cause = cause(fault);
-        verdict
     }
 }
 
+// On its own it becomes a small table.
 #[inline(never)]
-fn cause<E>(fault: &Fault<E>) -> u8 {
-    match fault {
-        Fault::Exception(_) => MBRTU_CAUSE_EXCEPTION,
-        Fault::Timeout => MBRTU_CAUSE_TIMEOUT,
-        Fault::Noise | Fault::Crc | Fault::SwappedCrc => MBRTU_CAUSE_DAMAGED,
-        Fault::Line | Fault::Truncated { .. } => MBRTU_CAUSE_DAMAGED,
-        Fault::UnexpectedEcho | Fault::BadEcho => MBRTU_CAUSE_ECHO,
-        Fault::LineBusy => MBRTU_CAUSE_LINE_BUSY,
-        Fault::Transport(_) => MBRTU_CAUSE_ABORTED,
-        _ => MBRTU_CAUSE_WRONG_REPLY,
+const fn code_of(cause: Cause) -> u8 {
+    use Cause::*;
+    match cause {
+        Timeout => MBRTU_CAUSE_TIMEOUT,
+        Noise | Truncated | Crc | SwappedCrc | Line => MBRTU_CAUSE_DAMAGED,
+        OtherUnit | OtherFunction | Length | Mismatch | Malformed | ByteCount => {
+            MBRTU_CAUSE_WRONG_REPLY
+        }
+        UnexpectedEcho | BadEcho => MBRTU_CAUSE_ECHO,
+        LineBusy => MBRTU_CAUSE_LINE_BUSY,
+    }
+}
+
+/// What `error` means for the caller.
+#[inline]
+pub(crate) const fn verdict<E>(error: &Error<E>) -> c_int {
+    match error {
+        Error::Refused(_) => MBRTU_REFUSED,
+        Error::NotSent(_) => MBRTU_NOT_SENT,
+        Error::Failed(_) => MBRTU_FAILED,
+        Error::EventsMayBeLost(_) => MBRTU_EVENTS_MAY_BE_LOST,
+        // Only the start of a transaction has yet another error. This is safe to say of any.
+        _ => MBRTU_OUTCOME_UNKNOWN,
     }
 }

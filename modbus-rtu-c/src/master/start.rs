@@ -48,14 +48,9 @@ pub struct mbrtu_peer {
 impl mbrtu_peer {
     #[inline(always)]
     fn effect(&self, usual: Effect) -> Status<Effect> {
-        Ok(match self.effect {
-            0 => usual,
-            MBRTU_READS => Effect::Reads,
-            MBRTU_CLEARS_EVENTS => Effect::ClearsEvents,
-            MBRTU_IDEMPOTENT => Effect::Idempotent,
-            MBRTU_ACTS => Effect::Acts,
-            _ => return Err(MBRTU_ERROR_VALUE),
-        })
+        use Effect::{Acts, ClearsEvents, Idempotent, Reads};
+        let by_code = [usual, Reads, ClearsEvents, Idempotent, Acts];
+        by_code.get(usize::from(self.effect)).copied().ok_or(MBRTU_ERROR_VALUE)
     }
 
     #[inline(always)]

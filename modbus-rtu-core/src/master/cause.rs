@@ -6,8 +6,9 @@ use crate::wire::{self, FunctionCode, UnitId};
 /// The kinds of [`Fault`] that the engine finds, from the least telling to the most.
 ///
 /// If an attempt meets several, the most telling one is reported.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Cause {
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cause {
     Timeout,
     Noise,
     // A good frame that was meant for another request.

@@ -37,6 +37,8 @@ mod reply;
 mod timeline;
 
 pub use call::{Call, Effect};
+#[doc(hidden)]
+pub use cause::Cause;
 pub use counters::Counters;
 pub use engine::Master;
 pub use error::{Error, Fault};

@@ -62,7 +62,7 @@ fn read_registers(
     read(pending, frame, range, MAX_READ_REGISTERS)
 }
 
-#[inline]
+#[inline(always)]
 fn read(pending: &mut Pending, frame: &mut [u8], range: Range, max: u16) -> Result<(), Error> {
     two_words(frame, range.start(), range.count());
     pending.check = Some(check_read);

@@ -111,6 +111,7 @@ impl Range {
     ///
     /// # Errors
     /// [`Error::Quantity`] if `count` is zero, [`Error::AddressOverflow`] past address 65535.
+    #[inline]
     pub const fn new(start: u16, count: u16) -> Result<Self, Error> {
         Self::limited(start, count as usize, u16::MAX)
     }

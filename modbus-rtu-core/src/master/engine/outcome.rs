@@ -17,9 +17,18 @@ impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
         self.is_finished().then(|| self.take_result())
     }
 
+    /// The exception that has come, or else why no reply has. It holds until the result is taken.
+    ///
+    /// It is for the C library. Finding this in a [`Fault`] would add 180 bytes to its master.
+    #[doc(hidden)]
+    #[inline]
+    pub fn exception_or_cause(&self) -> Result<ExceptionCode, Cause> {
+        let is_exception = self.state == State::Replied && self.is_exception;
+        is_exception.then_some(ExceptionCode::new(self.detail as u8)).ok_or(self.cause)
+    }
+
     /// The result of a transaction that is known to be finished, with a transport's error type.
-    #[cfg_attr(target_os = "none", inline(never))]
-    #[cfg_attr(not(target_os = "none"), inline)]
+    #[inline]
     pub(crate) fn take_result<E>(&mut self) -> Result<Reply<'_>, Error<E>> {
         let fault = if core::mem::replace(&mut self.state, State::Idle) != State::Replied {
             let mut fault = Fault::Timeout;
