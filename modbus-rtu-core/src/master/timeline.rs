@@ -6,6 +6,10 @@
 use super::Overdue;
 use crate::time::{Duration, Instant, Micros};
 
+/// A time that lies less than so many microseconds before the origin was read too early. One that
+/// lies further back is of a new clock.
+const STALE: u64 = 1 << 21;
+
 // The order keeps the most used fields within reach of the Cortex-M0's short offsets, and without
 // padding they are cleared in one go.
 #[repr(C, packed(4))]
@@ -60,7 +64,11 @@ impl Timeline {
         let kept = (self.now - self.last_byte).min(gap);
         let shift = Micros(self.now.0 - kept.0);
         self.now = kept;
-        self.origin = Instant::from_micros(self.instant.as_micros().wrapping_sub(kept.0.into()));
+        let origin = self.instant.as_micros().wrapping_sub(kept.0.into());
+        // Were the origin to follow a stale time, the wait for a late reply would end too soon.
+        if self.origin.as_micros().wrapping_sub(origin) >= STALE {
+            self.origin = Instant::from_micros(origin);
+        }
         self.last_byte -= shift;
         self.hold -= shift;
         self.overdue.shift(shift);

@@ -1,10 +1,10 @@
 //! Faults that a master meets.
 
-use modbus_rtu_core::framing::{Line, Parity, StopBits};
-use modbus_rtu_core::master::{Effect, Fault};
+use modbus_rtu_core::framing::{Line, Parity, StopBits, Timed};
+use modbus_rtu_core::master::{Effect, Fault, Master};
 use modbus_rtu_core::virtual_bus::{Disturbance, Sender, Unplugged};
 use modbus_rtu_core::wire::{self, FunctionCode, Range, Request};
-use modbus_rtu_core::{Call, Duration, Error, ExceptionCode, Peer, UnitId};
+use modbus_rtu_core::{Call, Duration, Error, ExceptionCode, Instant, Peer, UnitId};
 
 use crate::rig::*;
 
@@ -242,6 +242,24 @@ fn a_late_reply_falls_into_the_quiet_period() {
         rig.wire.disturb_reply(0, Disturbance::Delay(ms(150)));
         rig.assert_recovers();
         assert_eq!((rig.counters().timeouts, rig.counters().skipped_bytes), (1, 7));
+    }
+}
+
+#[test]
+fn a_stale_time_does_not_shorten_the_quiet_period() {
+    let mut master = Master::fixed(Timed::specification(Line::DEFAULT));
+    let call = Call::new(PEER, Request::ReadHoldingRegisters(Range::single(0)));
+    let (once, mut free) = (Instant::from_millis(1000), Instant::ZERO);
+    for _ in 0..3 {
+        master.start(once, &call.with_peer(PEER.with_retries(0))).unwrap();
+        let due = master.poll_at().unwrap();
+        assert!(due >= free, "{due:?} is before {free:?}");
+        master.poll_transmit(due).unwrap();
+        master.handle_sent(due);
+        let timed_out = master.poll_at().unwrap();
+        master.handle_timeout(timed_out);
+        assert_eq!(master.poll_result().unwrap().unwrap_err(), Error::Failed(Fault::Timeout));
+        free = timed_out + PEER.quiet_period();
     }
 }
 

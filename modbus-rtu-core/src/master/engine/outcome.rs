@@ -23,8 +23,7 @@ impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     #[doc(hidden)]
     #[inline]
     pub fn exception_or_cause(&self) -> Result<ExceptionCode, Cause> {
-        let is_exception = self.state == State::Replied && self.is_exception;
-        is_exception.then_some(ExceptionCode::new(self.detail as u8)).ok_or(self.cause)
+        self.is_exception.then_some(ExceptionCode::new(self.detail as u8)).ok_or(self.cause)
     }
 
     /// The result of a transaction that is known to be finished, with a transport's error type.

@@ -32,7 +32,7 @@ impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
     pub(crate) fn begin(&mut self, call: &Call<'_>) -> Result<(), wire::Error> {
         let (pending, peer, timed) = (&mut self.pending, call.peer(), self.framing.timed());
         self.state = State::Idle;
-        self.attempts = 0;
+        (self.attempts, self.is_exception) = (0, false);
         self.request[0] = peer.unit().get();
         self.request[1] = call.function.get();
         pending.effect = call.effect();
@@ -103,7 +103,7 @@ impl<C: Crc, T: Tracer, F: Framing, const N: usize> Master<C, T, F, N> {
         self.time.restart(Micros::ZERO);
         self.await_reply(self.framing.timed().wire_time(self.pending.len));
         self.clear_window();
-        (self.cause, self.is_exception, self.fillers) = (Cause::Timeout, false, 0);
+        (self.cause, self.fillers) = (Cause::Timeout, 0);
         count(&mut self.counters.requests, 1);
         count(&mut self.counters.retries, (self.attempts > 0).into());
         self.attempts += 1;
