@@ -98,6 +98,10 @@ static void verdicts(void) {
     ASKS(close, "");
     ASKS(close, "11 85 03");
     ENDS(MBRTU_OUTCOME_UNKNOWN, MBRTU_CAUSE_EXCEPTION, 3);
+    for (peer.effect = MBRTU_READS; peer.effect <= MBRTU_CLEARS_EVENTS; peer.effect++) {
+        EQUAL(mbrtu_master_write_coil(master, now, &peer, 172, true), MBRTU_ERROR_VALUE);
+        EQUAL(mbrtu_master_write_registers(master, now, &peer, 0, &value, 1), MBRTU_ERROR_VALUE);
+    }
     peer.effect = MBRTU_CLEARS_EVENTS;
     read_one(&value);
     asks(read, hex("11 04 02 00 0A 00 00"), __LINE__);
@@ -136,6 +140,22 @@ static void verdicts(void) {
     ASKS(read, "11 04 02 00 0A");
     OK(mbrtu_master_abort(master, now, outcome));
     EQUAL(value, 10);
+}
+
+/* A program reads its clock once, and starts several transactions with that time. */
+static void stale_time(void) {
+    uint16_t value;
+    peer = (mbrtu_peer){.unit = 0x11, .timeout_us = 100000};
+    const uint32_t once = now;
+    for (int i = 0; i < 2; i++) {
+        OK(mbrtu_master_read_input(master, once, &peer, 8, &value, 1));
+        ASKS("11 04 00 08 00 01", "");
+        ENDS(MBRTU_FAILED, MBRTU_CAUSE_TIMEOUT, 0);
+    }
+    OK(mbrtu_master_read_input(master, once, &peer, 8, &value, 1));
+    EQUAL(mbrtu_master_poll(master, now += 99000, &sent), 0);
+    ASKS("11 04 00 08 00 01", "11 04 02 00 0A");
+    ENDS(MBRTU_OK, 0, 0);
 }
 
 static void mistakes(void) {
@@ -192,6 +212,7 @@ int main(void) {
     OK(mbrtu_master_init(master = NEW(mbrtu_master), &line));
     functions();
     verdicts();
+    stale_time();
     mistakes();
     return 0;
 }

@@ -3,7 +3,9 @@
  * - Each function returns a negative MBRTU_ code if it fails. Otherwise it returns MBRTU_OK, or the
  *   number that its comment names.
  * - A pointer is either null, which is an error, or good for all that it is said to point to.
- * - `now` is a counter of microseconds that wraps at 2^32. It may step back by up to a second.
+ * - `now` is a counter of microseconds that wraps at 2^32. Read it anew for each call. It may
+ *   step back by up to a second; an older one counts as 71 minutes ahead, and ends every wait.
+ * - A `bool` is 0 or 1, also in an array.
  * - Zero a struct before you fill it in. Later versions add fields, for which zero changes nothing.
  * - Call the functions of one object from one thread or interrupt at a time. Leave the fields
  *   whose names end in an underscore alone.
@@ -109,7 +111,7 @@
 
 #if (defined(__linux__) || defined(_WIN32) || defined(__LP64__))
 /**
- * Private. With an operating system, a master minds late replies for each unit on its own.
+ * Private. On a host, a master minds late replies for each unit on its own.
  */
 #define MBRTU_MASTER_WORDS_ 221
 #endif
@@ -395,6 +397,7 @@ typedef struct mbrtu_peer {
   uint8_t retries;
   /**
    * What the request does. With 0, the four reads are MBRTU_READS and all else is MBRTU_ACTS.
+   * The four writes refuse MBRTU_READS and MBRTU_CLEARS_EVENTS.
    */
   uint8_t effect;
   /**
@@ -703,7 +706,7 @@ int mbrtu_slave_counters(struct mbrtu_slave *slave, struct mbrtu_counters *count
 
 /**
  * Makes `tcp` serve `unit` on a new connection. The unit also answers as 0 and 255, and a request
- * for any other gets exception 0B.
+ * for any other gets exception 0B. Never call it from a callback.
  */
 int mbrtu_tcp_init(struct mbrtu_tcp *tcp, const struct mbrtu_unit *unit);
 
@@ -740,7 +743,8 @@ int mbrtu_arrays_read(void *arrays, const struct mbrtu_request *request);
 int mbrtu_arrays_write(void *arrays, const struct mbrtu_request *request);
 
 /**
- * Makes `master` a master on `line`.
+ * Makes `master` a master on `line`. It forgets the wait for late replies, so do not call it to
+ * recover from a failure. `mbrtu_master_abort` is for that.
  */
 int mbrtu_master_init(struct mbrtu_master *master, const struct mbrtu_line *line);
 

@@ -29,7 +29,7 @@ impl Storage for mbrtu_tcp {
 }
 
 /// Makes `tcp` serve `unit` on a new connection. The unit also answers as 0 and 255, and a request
-/// for any other gets exception 0B.
+/// for any other gets exception 0B. Never call it from a callback.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mbrtu_tcp_init(tcp: *mut mbrtu_tcp, unit: *const mbrtu_unit) -> c_int {
     // SAFETY: the contract.

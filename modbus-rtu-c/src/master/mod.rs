@@ -14,7 +14,7 @@ use crate::object::{Storage, init, with};
 use crate::pointer::{borrow, hand_out, items, store};
 use crate::status::{MBRTU_ERROR_STATE, MBRTU_OK, status};
 
-/// Private. With an operating system, a master minds late replies for each unit on its own.
+/// Private. On a host, a master minds late replies for each unit on its own.
 #[cfg(any(target_os = "linux", windows, target_pointer_width = "64"))]
 pub const MBRTU_MASTER_WORDS_: usize = 221;
 /// Private.
@@ -46,7 +46,8 @@ struct Delivery {
     to: *mut c_void,
 }
 
-/// Makes `master` a master on `line`.
+/// Makes `master` a master on `line`. It forgets the wait for late replies, so do not call it to
+/// recover from a failure. `mbrtu_master_abort` is for that.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn mbrtu_master_init(
     master: *mut mbrtu_master,

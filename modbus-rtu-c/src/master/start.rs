@@ -34,6 +34,7 @@ pub struct mbrtu_peer {
     /// How often to send again when no good reply comes, if the effect allows.
     pub retries: u8,
     /// What the request does. With 0, the four reads are MBRTU_READS and all else is MBRTU_ACTS.
+    /// The four writes refuse MBRTU_READS and MBRTU_CLEARS_EVENTS.
     pub effect: u8,
     /// How long the first byte of the reply may take. Zero means a second. After a timeout the line
     /// is left alone for as long again, so that a late reply is not taken for the next one.
@@ -47,10 +48,16 @@ pub struct mbrtu_peer {
 
 impl mbrtu_peer {
     #[inline(always)]
-    fn effect(&self, usual: Effect) -> Status<Effect> {
+    fn effect(&self, usual: Effect, is_write: bool) -> Status<Effect> {
         use Effect::{Acts, ClearsEvents, Idempotent, Reads};
-        let by_code = [usual, Reads, ClearsEvents, Idempotent, Acts];
-        by_code.get(usize::from(self.effect)).copied().ok_or(MBRTU_ERROR_VALUE)
+        const EFFECTS: [Effect; 4] = [Reads, ClearsEvents, Idempotent, Acts];
+        // A peer that is kept for reads must not have a write repeated.
+        let lowest = if is_write { MBRTU_IDEMPOTENT } else { MBRTU_READS };
+        match self.effect {
+            0 => Ok(usual),
+            code @ 1..=MBRTU_ACTS if code >= lowest => Ok(EFFECTS[usize::from(code - 1)]),
+            _ => Err(MBRTU_ERROR_VALUE),
+        }
     }
 
     #[inline(always)]
@@ -95,7 +102,9 @@ unsafe fn queue(
     unsafe {
         with(master, Some(now), |engine, clock| {
             let peer = borrow(peer)?;
-            *call = call.with_peer(peer.timing()).with_effect(peer.effect(call.effect())?);
+            // Only the four writes deliver nothing.
+            let effect = peer.effect(call.effect(), delivery.is_none())?;
+            *call = call.with_peer(peer.timing()).with_effect(effect);
             // The engine would drop a result that nobody has taken, and it may be "outcome unknown".
             if engine.master.is_finished() {
                 return Err(MBRTU_ERROR_STATE);

@@ -3,10 +3,13 @@
 use crate::time::Micros;
 use crate::wire::UnitId;
 
-/// On bare metal, units whose numbers differ by a multiple of 16 wait for each other's late replies.
+/// Off a host, units whose numbers differ by a multiple of 16 wait for each other's late replies.
 ///
 /// The unit tests run with that size, and all others with the one for hosts.
-const SLOTS: usize = if cfg!(any(target_os = "none", test)) { 16 } else { 256 };
+const SLOTS: usize = if IS_HOST && !cfg!(any(target_os = "none", test)) { 256 } else { 16 };
+/// The C library never has `std`, and its header gives a master's size by the other three.
+const IS_HOST: bool =
+    cfg!(any(feature = "std", target_os = "linux", windows, target_pointer_width = "64"));
 
 /// When no late reply can come any more, counted from an origin that its master keeps.
 pub(crate) struct Overdue {
