@@ -86,7 +86,9 @@ fn workbook(cell: &str) -> Vec<u8> {
 fn check(map: &Map) {
     let csv = map.to_csv();
     assert_eq!(csv.parse().as_ref(), Ok(map), "{csv}");
-    for text in [csv, map.to_markdown("a"), map.to_c("a"), map.to_rust("a").unwrap_or_default()] {
+    for text in
+        [csv, map.to_markdown("a"), map.to_c("a").unwrap(), map.to_rust("a").unwrap_or_default()]
+    {
         assert!(!text.contains(|c: char| c.is_control() && c != '\n'), "{text}");
     }
 

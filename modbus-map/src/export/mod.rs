@@ -105,8 +105,16 @@ impl Identifiers {
         Self { taken: reserved.split_whitespace().map(String::from).collect(), ..Self::default() }
     }
 
+    /// Constants that several of `names` would share are numbered from the first on.
+    fn numbering_repeats(names: impl Iterator<Item = String>) -> Self {
+        let mut seen = HashSet::new();
+        let stems = names.map(|name| lettered(shouted(&name)));
+        let taken: HashSet<_> = stems.filter(|stem| !seen.insert(stem.clone())).collect();
+        Self { repeats: taken.iter().map(|stem| (stem.clone(), 0)).collect(), taken }
+    }
+
     fn constant(&mut self, name: &str) -> String {
-        self.unique(words(name).map(str::to_ascii_uppercase).collect::<Vec<_>>().join("_"), "_")
+        self.unique(shouted(name), "_")
     }
 
     fn camel(&mut self, name: &str) -> String {
@@ -114,10 +122,8 @@ impl Identifiers {
         self.unique(words(name).map(capital).collect(), "")
     }
 
-    fn unique(&mut self, mut stem: String, joint: &str) -> String {
-        if !stem.starts_with(|c: char| c.is_ascii_alphabetic()) {
-            stem.insert(0, 'N');
-        }
+    fn unique(&mut self, stem: String, joint: &str) -> String {
+        let stem = lettered(stem);
         let repeats = self.repeats.entry(stem.clone()).or_insert(1);
         let mut name = stem.clone();
         while !self.taken.insert(name.clone()) {
@@ -126,6 +132,14 @@ impl Identifiers {
         }
         name
     }
+}
+
+fn lettered(stem: String) -> String {
+    if stem.starts_with(|c: char| c.is_ascii_alphabetic()) { stem } else { format!("N{stem}") }
+}
+
+fn shouted(name: &str) -> String {
+    words(name).map(str::to_ascii_uppercase).collect::<Vec<_>>().join("_")
 }
 
 fn words(name: &str) -> impl Iterator<Item = &str> {

@@ -61,7 +61,7 @@ fn markdown_has_a_table_for_each_group_and_no_markup_from_the_map() {
 #[test]
 fn the_header_has_a_macro_for_each_fact() {
     assert_lines(
-        &FORMAT_1.parse::<Map>().unwrap().to_c("hp-7"),
+        &FORMAT_1.parse::<Map>().unwrap().to_c("hp-7").unwrap(),
         &[
             "/* flow: input, i16, r. Flow temperature, after the mixer. */",
             "#define HP_7_FLOW_FUNCTION 4",
@@ -76,11 +76,23 @@ fn the_header_has_a_macro_for_each_fact() {
 }
 
 #[test]
+fn no_macro_gets_a_name_that_two_want() {
+    let fan = map("choices,access,factory", "mode,holding,0,u16,0=user|1=factory,rw,user");
+    let header = fan.to_c("fan").unwrap();
+    let lines = ["#define FAN_MODE_FACTORY_1 0", "#define FAN_MODE_FACTORY_2 1"];
+    assert_lines(&header, &lines);
+    assert!(!header.contains("FAN_MODE_FACTORY "), "{header}");
+    for prefix in ["счетчик", "", "mbrtu_map"] {
+        assert!(fan.to_c(prefix).unwrap_err().to_string().contains("no prefix"), "{prefix}");
+    }
+}
+
+#[test]
 fn the_header_has_a_table_with_limits_in_counts() {
     let columns = "scale,offset,access,min,max,step";
     let rows = "a,holding,0,i16,-0.5,3,rw,-10,20.2,1.5\nb,holding,1,f32,,,rw,-2,1,0.5";
     assert_lines(
-        &map(columns, rows).to_c("m"),
+        &map(columns, rows).to_c("m").unwrap(),
         &[
             "static const mbrtu_point M_A = {{MBRTU_HOLDING, 0, 1}, 1, 0, 0, 0};",
             // 20 is -34 counts, -10 is 26, and a step is 3.
@@ -91,7 +103,7 @@ fn the_header_has_a_table_with_limits_in_counts() {
         ],
     );
     assert!(
-        !FORMAT_1.parse::<Map>().unwrap().to_c("a").contains("mbrtu_map"),
+        !FORMAT_1.parse::<Map>().unwrap().to_c("a").unwrap().contains("mbrtu_map"),
         "it has wide registers"
     );
 }

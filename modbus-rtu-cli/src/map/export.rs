@@ -56,7 +56,9 @@ impl Export {
             Form::Csv => map.to_csv(),
             Form::Markdown => map.to_markdown(&name),
             Form::Rust => map.to_rust(&name).map_err(Error::usage)?,
-            Form::C => map.to_c(&name),
+            Form::C => {
+                map.to_c(&name).map_err(|error| Error::Usage(format!("{error}; give --name")))?
+            }
         };
         match &self.out {
             Some(path) => save(path, self.map.as_deref(), &text),

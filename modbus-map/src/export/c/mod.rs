@@ -6,18 +6,30 @@ mod table;
 use modbus_rtu_core::quantity::Decimal;
 use modbus_rtu_core::wire::Table;
 
-use super::Identifiers;
+use super::{Identifiers, words};
+use crate::error::quoted;
 use crate::file::Column;
 use crate::point::Meaning;
 use crate::value::Datum;
-use crate::{Map, Point};
+use crate::{Error, Map, Point};
 
 impl Map {
     /// The map as a C header, with macros that start with `prefix`, such as `METER_U_L1_ADDRESS`.
     ///
     /// Behind the `mbrtu.h` of `modbus-rtu-c`, it also declares a table for that library to serve.
-    pub fn to_c(&self, prefix: &str) -> String {
-        let mut names = Identifiers::default();
+    ///
+    /// # Errors
+    /// `prefix` has no ASCII letter or digit, or is that library's own.
+    pub fn to_c(&self, prefix: &str) -> Result<String, Error> {
+        if words(prefix).next().is_none_or(|first| first.eq_ignore_ascii_case("mbrtu")) {
+            let why = "it needs an ASCII letter or digit, and cannot start with mbrtu";
+            return Err(Error::new(format!("{} is no prefix for C: {why}", quoted(prefix))));
+        }
+        // With the wrong macro a program would still compile, so none gets a name that two want.
+        let mut names = Identifiers::numbering_repeats(self.points().iter().flat_map(|point| {
+            let suffixes = constants(point).into_iter().map(|(suffix, _)| suffix).chain([""]);
+            suffixes.map(move |suffix| format!("{prefix} {} {suffix}", point.name()))
+        }));
         let guard = names.constant(&format!("{prefix} map h"));
         let mut text = format!(
             "/* Addresses count from 0, as on the wire. FUNCTION reads a point, and COUNT is its\n \
@@ -32,7 +44,7 @@ impl Map {
                 text += &format!("#define {name} {value}\n");
             }
         }
-        text + &format!("\n#endif /* {guard} */\n") + &self.c_table(prefix, &mut names)
+        Ok(text + &format!("\n#endif /* {guard} */\n") + &self.c_table(prefix, &mut names))
     }
 }
 
