@@ -138,6 +138,43 @@ fn a_frame_without_a_check_is_not_filled_up_from_what_follows() {
 }
 
 #[test]
+fn a_reply_that_is_cut_anywhere_borrows_nothing_from_the_next_request() {
+    let request = |id: u16| format!("{} 00 00 00 06 01 03 00 00 00 08", hex(&id.to_be_bytes()));
+    let reply = |id: u16, last: [u16; 2]| {
+        let values = [101, 102, 103, 104, 105, 106, last[0], last[1]].map(u16::to_be_bytes);
+        let head = hex(&id.to_be_bytes());
+        format!("{head} 00 00 00 13 01 03 10 {}", hex(values.as_flattened()))
+    };
+    let whole = bytes(&reply(1, [107, 108]));
+    for kept in 9..whole.len() {
+        let frames = [request(1), request(2), reply(2, [107, 108])];
+        let file = [bytes(&frames[0]), whole[..kept].into(), bytes(&frames[1..].join(" "))];
+        assert_eq!(good(file.concat()), frames, "{kept}");
+    }
+    // The end of this reply and the next header would be a request together.
+    let frames = [request(0x102), reply(0x102, [0, 6]), request(0x103), reply(0x103, [0, 6])];
+    assert_eq!(good(bytes(&frames.join(" "))), frames);
+}
+
+#[test]
+fn a_dump_that_is_not_in_hex_gives_no_frame_without_a_check() {
+    // What GNU od prints with -b, -tu1, -td1, -c, -d and no option, for a reply of 20.
+    for dump in [
+        "0000000 000 001 000 000 000 005 001 003 002 000 024\n0000013\n",
+        "0000000   0   1   0   0   0   5   1   3   2   0  20\n0000013\n",
+        "0000000    0    1    0    0    0    5    1    3    2    0   20\n0000013\n",
+        "0000000  \\0 001  \\0  \\0  \\0 005 001 003 002  \\0 024\n0000013\n",
+        "0000000   256     0  1280   769     2    20\n0000013\n",
+        "0000000 000400 000000 002400 001401 000002 000024\n0000013\n",
+    ] {
+        let ran = mbrtu("decode").input(dump).run();
+        assert!(ran.stderr.contains("od -tx1") && !ran.stdout.contains("response"), "{ran:?}");
+    }
+    let checked = "0000000   1   3   2   0   7 249 134\n";
+    assert_eq!(good(checked), [sealed("01 03 02 00 07")]);
+}
+
+#[test]
 fn a_crc_that_is_good_by_chance_changes_nothing() {
     let frames = ["00 01 00 00 00 06 01 03 00 00 00 01", "00 01 00 00 00 05 01 03 02 00 07"];
     let file = bytes(&format!("{} 21 07 58 22 EE EE {}", frames[0], frames[1]));

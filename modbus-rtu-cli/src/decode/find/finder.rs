@@ -25,6 +25,8 @@ pub(crate) struct Finder {
     is_closed: bool,
     /// The next byte may not belong behind it.
     is_in_doubt: bool,
+    /// The bytes that come now may be misread, so only a frame with a check may have them.
+    pub(super) doubts_all: bool,
     pieces: Vec<Piece>,
 }
 
@@ -41,6 +43,7 @@ impl Finder {
             is_anchored: true,
             is_closed: true,
             is_in_doubt: false,
+            doubts_all: false,
             pieces: Vec::new(),
         }
     }
@@ -124,7 +127,7 @@ impl Finder {
     fn append(&mut self, byte: u8, place: Place, origin: Origin) {
         self.bytes.push(byte);
         self.starts.push(std::mem::take(&mut self.is_closed));
-        self.doubts.push(std::mem::take(&mut self.is_in_doubt));
+        self.doubts.push(std::mem::take(&mut self.is_in_doubt) || self.doubts_all);
         self.sources.push((place, origin));
     }
 

@@ -1,5 +1,7 @@
 //! Whether a frame begins at a given byte.
 
+use std::cmp::Ordering;
+
 use modbus_rtu_core::ascii::{MAX_TEXT, lrc};
 use modbus_rtu_core::master::{Fault, Reply};
 use modbus_rtu_core::tcp::{Adu, HEADER};
@@ -246,12 +248,14 @@ impl Recognizer {
             (true, true) if site.ends_at(len) => is_expected && (is_in_one_run || is_usual),
             _ if !is_in_one_run || self.is_rtu() => false,
             (_, true) => is_telling || is_expected && (site.is_raw || self.only.is_none()),
-            (_, false) if site.is_raw && (is_telling || is_expected && is_usual) => {
-                return self.unless_cut_short(site, len);
-            }
-            (_, false) => false,
+            (_, false) => site.is_raw && (is_telling || is_expected && is_usual),
         };
-        if is_frame { Sighting::Frame(Framing::Tcp, len) } else { Sighting::Nothing }
+        match is_frame {
+            // Neither a file nor a dump shows where a packet has ended.
+            true if site.is_raw => self.unless_cut_short(site, len, has_end),
+            true => Sighting::Frame(Framing::Tcp, len),
+            false => Sighting::Nothing,
+        }
     }
 
     fn telling_tcp(&self, site: Site<'_>) -> Sighting {
@@ -268,18 +272,36 @@ impl Recognizer {
     }
 
     /// The frame of Modbus TCP of `len` bytes, unless it has borrowed its end from the next one.
-    fn unless_cut_short(&self, site: Site<'_>, len: usize) -> Sighting {
+    fn unless_cut_short(&self, site: Site<'_>, len: usize, has_end: bool) -> Sighting {
         let may_grow = site.may_grow && site.bytes.len() > len;
-        for (at, inner) in (HEADER..len).map(|at| (at, &site.bytes[at..])) {
-            match tcp_length(inner) {
-                Length::Exactly(end) | Length::AtLeast(end) if at + end > len => {
-                    match inner.get(..end) {
-                        Some(frame) if self.is_telling(frame) => return Sighting::Nothing,
-                        None if may_grow => return Sighting::Undecided,
-                        _ => {}
-                    }
-                }
-                _ => {}
+        // `None` while the rest of the frame at that place may still come.
+        let is_telling_at = |at: usize| match tcp_length(&site.bytes[at..]) {
+            Length::Exactly(end) | Length::AtLeast(end) => match site.bytes[at..].get(..end) {
+                Some(frame) => Some(self.is_telling(frame)),
+                None => (!may_grow).then_some(false),
+            },
+            _ => Some(false),
+        };
+        for at in HEADER..len {
+            let (Length::Exactly(end) | Length::AtLeast(end)) = tcp_length(&site.bytes[at..])
+            else {
+                continue;
+            };
+            // Small values often look like a header, so against an end that shows, the unit must agree.
+            let is_same_unit = site.bytes.get(at + HEADER - 1) == site.bytes.get(HEADER - 1);
+            let is_borrowed = match (at + end).cmp(&len) {
+                Ordering::Greater if !has_end => is_telling_at(at),
+                Ordering::Greater if is_same_unit => match is_telling_at(at) {
+                    Some(true) => is_telling_at(len).map(|goes_on| !goes_on),
+                    other => other,
+                },
+                Ordering::Equal if is_same_unit => is_telling_at(at),
+                _ => Some(false),
+            };
+            match is_borrowed {
+                Some(true) => return Sighting::Nothing,
+                None => return Sighting::Undecided,
+                Some(false) => {}
             }
         }
         Sighting::Frame(Framing::Tcp, len)

@@ -1,6 +1,7 @@
 //! Lines of text, each of which is a comment, a timed byte, part of a dump, or a line of a log.
 
 mod dump;
+mod foreign;
 mod guess;
 mod layout;
 mod notation;
@@ -12,6 +13,7 @@ mod words;
 use std::collections::VecDeque;
 
 use self::dump::{Dump, Row, Shown};
+use self::foreign::Foreign;
 use self::guess::begins_a_frame;
 use self::layout::{Content, Data};
 pub(super) use self::notation::Notation;
@@ -26,6 +28,7 @@ pub(super) struct Text {
     searchers: [Searcher; 2],
     notation: Notation,
     dump: Dump,
+    foreign: Foreign,
     timeline: Timeline,
     times: Times,
     /// The labels of the latest lines with data, the last one first.
@@ -54,6 +57,7 @@ impl Text {
             searchers: [0, 1].map(|_| Searcher::new(hints.rule)),
             notation,
             dump: Dump::default(),
+            foreign: Foreign::default(),
             timeline: Timeline::new(hints.line, hints.rule),
             times: if hints.expects_times { Times::Expected } else { Times::Unexpected },
             labels: VecDeque::new(),
@@ -67,6 +71,10 @@ impl Text {
     pub(super) fn read(&mut self, line: &Line, out: &mut Vec<Finding>) {
         let place = Place::Line(line.number);
         let visible = words::visible(&line.text);
+        if self.foreign.read(&visible) {
+            out.push(Finding::Lost(place, Foreign::REMARK.into()));
+        }
+        self.searchers[0].finder.doubts_all = self.foreign.is_open;
         if visible.contains(['#', '/']) && words::first(without_comment(&visible)).is_none() {
             return;
         }
