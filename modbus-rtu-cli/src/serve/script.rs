@@ -72,7 +72,7 @@ const MEASURES: &[(&str, Quantity)] = &[
 impl Step {
     /// The step on `line`, or `None` if that is blank or only a comment. Some units have `maps`.
     pub(super) fn parse(line: &str, maps: &BTreeMap<UnitId, Map>) -> Result<Option<Self>> {
-        let line = line.split('#').next().unwrap_or_default();
+        let line = split_outside_quotes(line, |it| it == '#').next().unwrap_or_default();
         // Text that was pasted or joined from several files may hold these invisible characters.
         let line = line.replace(['\u{FEFF}', '\u{200B}', '\u{1A}'], "");
         let (first, rest) = next_word(&line);
@@ -97,6 +97,16 @@ impl Step {
         }
         Ok(Some(Self::Act(all)))
     }
+}
+
+/// The parts of `text` between separators. Those in a value like `tag="Panel #3"` are its own.
+fn split_outside_quotes(text: &str, separates: fn(char) -> bool) -> impl Iterator<Item = &str> {
+    let (mut is_quoted, mut follows_equals) = (false, false);
+    text.split(move |it: char| {
+        is_quoted = if is_quoted { it != '"' } else { it == '"' && follows_equals };
+        follows_equals = it == '=' || follows_equals && it.is_whitespace();
+        !is_quoted && separates(it)
+    })
 }
 
 fn next_word(text: &str) -> (&str, &str) {
@@ -171,7 +181,11 @@ fn set_points(map: &Map, rest: &str) -> Result<Vec<Deed>> {
         let otherwise = "`mbrtu points --map` lists them";
         let alike = || names::find("point", name, map.points(), Point::name, otherwise);
         let point = map.point(name).map_or_else(alike, Ok)?;
-        let text = text.strip_prefix('"').and_then(|it| it.strip_suffix('"')).unwrap_or(text);
+        let unclosed = || refusal(point.name(), text, "its quote is not closed");
+        let text = text
+            .strip_prefix('"')
+            .map_or(Some(text), |it| it.strip_suffix('"'))
+            .ok_or_else(unclosed)?;
         let value = point.parse(text).map_err(|why| refusal(point.name(), text, why))?;
         let effect = Effect::Point(point.clone(), text.into());
         Ok(assigned(effect, point.name(), &mapped::shown(point, &value)))
@@ -180,7 +194,10 @@ fn set_points(map: &Map, rest: &str) -> Result<Vec<Deed>> {
 
 /// The `deed` for each `NAME=VALUE` in `rest`.
 fn assign(rest: &str, deed: impl Fn(&str, &str) -> Result<Deed>) -> Result<Vec<Deed>> {
-    let words: Vec<_> = rest.split_whitespace().map(String::from).collect();
+    let words: Vec<_> = split_outside_quotes(rest, char::is_whitespace)
+        .filter(|it| !it.is_empty())
+        .map(String::from)
+        .collect();
     if words.is_empty() {
         return Err(Error::usage("set needs a measure, as in i1=400A"));
     }

@@ -128,6 +128,8 @@ fn an_emulated_map_is_read_written_and_scripted() {
         get("measures tag"),
         json!({"voltage": 231.25, "temperature": null, "tag": "Hall A"})
     );
+    bus.tell("1 set tag=\"#3 b=c\" temperature=20 # it's \"new", "temperature is now 20");
+    assert_eq!(get("tag"), json!({"tag": "#3 b=c"}));
     assert!(get("").get("events").is_none() && get("").get("unlock").is_none());
     assert_eq!([get("events"), get("events")], [json!({"events": 5}), json!({"events": 0})]);
 
@@ -148,6 +150,7 @@ fn a_script_for_a_map_is_checked_whole() {
     for (step, complaint) in [
         ("1 set voltag=1", "did you mean voltage"),
         ("1 set temperature=4000", "cannot set temperature"),
+        ("1 set tag=\"Hall", "not closed"),
         ("1 trip overload", "cannot trip"),
     ] {
         let script = desk.put("script.txt", format!("wait 1s\n{step}\n"));
