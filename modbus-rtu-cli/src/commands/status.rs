@@ -2,7 +2,8 @@
 
 use indicatif::ProgressDrawTarget;
 use modbus_breaker::{Currents, Position, Status, Trip};
-use modbus_rtu_core::UnitId;
+use modbus_map::Unread;
+use modbus_rtu_core::{ExceptionCode, UnitId};
 use modbus_site::Site;
 
 use super::scan::sweep;
@@ -92,7 +93,13 @@ fn of_site(site: &Site, options: &Options) -> Result {
             Member::Mapped(file) => {
                 let safe = file.map.points().iter().find(|it| it.is_readable() && !it.clears());
                 let mut reader = MapReader::new(file, session.peer, safe.into_iter().collect());
-                reader.values(&mut session.bus).map(|_| (None, Status::default()))
+                match reader.values(&mut session.bus)?[..] {
+                    // A unit may well lack one point of its map.
+                    [Err(Unread::Refused(code))] if code != ExceptionCode::ILLEGAL_DATA_ADDRESS => {
+                        Err(BusError::Refused(code).into())
+                    }
+                    _ => Ok((None, Status::default())),
+                }
             }
         }
     });

@@ -89,12 +89,12 @@ pub(crate) fn greet(
     session.turn_to(unit);
     let doubt = match (identify(session, named)?, named) {
         (Kind::Known(found), Some(named)) if found != named => {
-            return Err(Error::Failed(format!(
-                "unit {unit} is {}, not {}; use --device {}",
-                found.with_article(),
-                named.with_article(),
-                found.name
-            )));
+            let advice = match session.name {
+                Some(_) => format!("write device = \"{}\" in the site file", found.name),
+                None => format!("use --device {}", found.name),
+            };
+            let (found, named) = (found.with_article(), named.with_article());
+            return Err(Error::Failed(format!("unit {unit} is {found}, not {named}; {advice}")));
         }
         (Kind::Known(found), _) => {
             found.check_addressing(session.options.addressing)?;

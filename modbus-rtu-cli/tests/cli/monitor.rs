@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 
 use crate::site::{Folder, all_units, bus, dead_address, unit};
-use crate::support::fake::Fake;
+use crate::support::fake::{Fake, exception, registers};
 use crate::support::{ALL, Emulator, PATIENCE, Running, mbrtu, units};
 
 struct Monitor {
@@ -162,6 +162,7 @@ fn a_value_that_is_gone_is_absent_and_no_event_is_cleared() {
         "mbrtu_up{name=\"F\"} 0",
         "mbrtu_current_amperes{name=\"Q\",phase=\"1\"} 400",
         "mbrtu_breaker_closed{name=\"Q\"} 1",
+        "mbrtu_currents_saturated{name=\"Q\"} 0",
         "mbrtu_value{name=\"M\",point=\"voltage\"} 230.5",
         "mbrtu_bus_up{bus=\"far\"} 0",
         "mbrtu_bus_load_ratio{bus=\"hall\"}",
@@ -171,6 +172,8 @@ fn a_value_that_is_gone_is_absent_and_no_event_is_cleared() {
     let offline = await_events(&folder, &["offline"], 1);
     assert!(offline[0]["reason"].as_str().unwrap().contains("cannot connect"));
 
+    emulator.tell("2 set i1=60000A", "60000");
+    monitor.metrics_with(&["mbrtu_currents_saturated{name=\"Q\"} 1"]);
     emulator.tell("7 set voltage=n/a", "voltage");
     until(|| monitor.request("GET /metrics"), |text| !text.contains("voltage\""));
     PLUGGED.store(0, SeqCst);
@@ -186,6 +189,27 @@ fn a_value_that_is_gone_is_absent_and_no_event_is_cleared() {
     await_events(&folder, &["trip", "missed", "settings"], 0);
     assert_eq!(fake.writes(), []);
     assert_eq!(emulator.mbrtu("read input 5 --unit 7").json()[0]["value"], 3);
+}
+
+#[test]
+fn a_unit_that_begins_to_refuse_all_is_not_kept_up_by_a_slow_group() {
+    static CODE: AtomicU8 = AtomicU8::new(0);
+    let fake = Fake::start(|_, pdu| match CODE.load(SeqCst) {
+        0 => registers(pdu, |_| 5),
+        code => exception(pdu, code),
+    });
+    let folder = Folder::new();
+    let map = "name,table,address,type,group\nb,holding,0,u16,slow\na,input,0,u16,quick\n";
+    fs::write(folder.path("two.csv"), map).unwrap();
+    let meter = unit("M", 1, "map = 'two.csv'\nrates = { slow = '10min' }");
+    folder.write_site(&[bus("hall", &fake.address, &meter)]);
+    let monitor = Monitor::start(&folder);
+    monitor.metrics_with(&["mbrtu_value{name=\"M\",point=\"b\"} 5"]);
+    CODE.store(4, SeqCst);
+    assert!(!monitor.metrics_with(&["mbrtu_up{name=\"M\"} 0"]).contains("point=\"b\""));
+    drop(monitor);
+    let ran = folder.mbrtu("status").run();
+    assert!(ran.status == Some(1) && ran.stderr.contains("device failure"), "{ran:?}");
 }
 
 #[test]

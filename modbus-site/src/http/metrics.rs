@@ -22,7 +22,9 @@ type Labels<'a> = Vec<(&'static str, &'a str)>;
 type Fact<T> = (&'static str, &'static str, fn(&T) -> Option<f64>);
 
 const OF_UNITS: &[Fact<Reading>] = &[
-    ("up", "Whether the unit answered its latest poll.", |it| Some(it.is_up().into())),
+    ("up", "Whether the unit answered its latest poll, not long ago.", |it| {
+        Some(it.is_up().into())
+    }),
     ("age_seconds", "How long ago the unit was last read.", |it| {
         Some(it.0.read_at?.0.elapsed().as_secs_f64())
     }),
@@ -38,6 +40,9 @@ const OF_BREAKERS: &[Fact<Status>] = &[
     ("breaker_tripped", "Whether a trip waits for a reset.", |it| is_tripped(it).map(f64::from)),
     ("breaker_withdrawn", "Whether it is racked out.", |it| it.withdrawn.map(f64::from)),
     ("breaker_local", "Whether it is in Local mode.", |it| Some((it.mode? == Mode::Local).into())),
+    ("currents_saturated", "Whether a current may be higher than it shows.", |it| {
+        Some(it.currents.at_ceiling.into())
+    }),
     ("breaker_alarms", "How many alarms are raised.", |it| {
         Some(it.alarms.bits().count_ones().into())
     }),

@@ -13,6 +13,7 @@ use crate::Unit;
 
 pub(super) struct Mapped {
     device: AsyncDevice,
+    /// The most frequent one comes first.
     groups: Vec<Group>,
 }
 
@@ -35,11 +36,12 @@ impl Mapped {
             groups[at].indices.push(index);
             groups[at].points.push(point.clone());
         }
+        groups.sort_by_key(|group| group.pace.period);
         Self { device: AsyncDevice::new(map, unit.peer()), groups }
     }
 
     pub(super) fn shortest_period(&self) -> Option<Duration> {
-        self.groups.iter().map(|group| group.pace.period).min()
+        self.groups.first().map(|group| group.pace.period)
     }
 
     /// Reads the groups that are due into `values`, and gives the settings among them.
@@ -50,7 +52,7 @@ impl Mapped {
         values: &mut Vec<Option<Fresh<Value>>>,
     ) -> Result<Settings, String> {
         // There are none at the start, and after a failed poll.
-        let reads_all = values.is_empty();
+        let mut reads_all = values.is_empty();
         values.resize(self.device.map().points().len(), None);
         let (mut settings, mut refusal) = (Settings::default(), None);
         let shortest = self.shortest_period();
@@ -58,6 +60,8 @@ impl Mapped {
             if !(pace.take_turn(now) || reads_all || Some(pace.period) == shortest) {
                 continue;
             }
+            let has_values = |values: &[Option<_>]| indices.iter().any(|&at| values[at].is_some());
+            let had_values = has_values(values);
             let read = self.device.read(seat, points).await.map_err(|error| error.to_string())?;
             for ((&index, point), value) in indices.iter().zip(&*points).zip(read) {
                 match &value {
@@ -70,6 +74,8 @@ impl Mapped {
                 }
                 values[index] = value.ok().map(|value| Fresh::new(value, pace.period));
             }
+            // A unit that has begun to refuse must not pass for up by its slower groups' old values.
+            reads_all |= had_values && !has_values(values) && refusal.is_some();
         }
         match refusal {
             Some(why) if values.iter().all(Option::is_none) => {

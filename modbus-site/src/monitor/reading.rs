@@ -12,6 +12,9 @@ use crate::Unit;
 /// A value is stale after three of its periods, but not before this. One slow unit can keep the
 /// line for 8 s.
 const LEAST_LIFE: Duration = Duration::from_secs(10);
+/// A unit that has not been read for so long, or for three periods, is no longer up. On a bus that
+/// has fallen silent, its poll may wait minutes for a turn to fail.
+const LEAST_SILENCE: Duration = Duration::from_secs(30);
 
 /// What a poll of one unit has found. A clone is cheap.
 ///
@@ -29,6 +32,8 @@ pub(crate) struct Findings {
     pub(crate) read_at: Option<(Instant, SystemTime)>,
     /// By how much more than the period that came after the one before.
     pub(crate) lateness: Duration,
+    /// How often the unit is polled.
+    pub(super) period: Duration,
     pub(super) status: Option<Fresh<Status>>,
     pub(super) measures: Option<Arc<Fresh<Measures>>>,
     /// For each point of the map.
@@ -58,6 +63,7 @@ impl Reading {
             failure: None,
             read_at: None,
             lateness: Duration::ZERO,
+            period: Duration::ZERO,
             status: None,
             measures: None,
             values: Vec::new(),
@@ -69,9 +75,10 @@ impl Reading {
         self.0.unit.name()
     }
 
-    /// Whether the unit has answered the poll.
+    /// Whether the unit has answered the poll, and that was within 30 s or three periods.
     pub fn is_up(&self) -> bool {
-        self.0.read_at.is_some() && self.0.failure.is_none()
+        let is_recent = |at: Instant| at.elapsed() < LEAST_SILENCE.max(3 * self.0.period);
+        self.0.failure.is_none() && self.0.read_at.is_some_and(|(at, _)| is_recent(at))
     }
 
     /// Why the poll has failed, if it has.
@@ -114,5 +121,31 @@ impl Reading {
         let points = self.0.unit.map().into_iter().flat_map(|(_, map)| map.points());
         let values = self.0.values.iter().map(|value| value.as_ref()?.get());
         points.zip(values.map(|value| value.filter(|value| !value.is_missing())))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Site;
+
+    #[tokio::test(start_paused = true)]
+    async fn a_unit_whose_poll_never_ends_does_not_stay_up() {
+        let site =
+            "format = 1\n[[bus]]\nname = 'a'\nport = 'p'\n[[bus.unit]]\nname = 'Q'\nunit = 1";
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join("site.toml"), site).unwrap();
+        let site = Site::load(folder.path().join("site.toml")).unwrap();
+        let blank = Findings::clone(&Reading::blank(site.units().next().unwrap()).0);
+        let read_at = Some((Instant::now(), SystemTime::now()));
+        let [quick, slow] = [1, 60].map(|seconds| {
+            Reading(
+                Findings { read_at, period: Duration::from_secs(seconds), ..blank.clone() }.into(),
+            )
+        });
+        for (seconds, expected) in [(29, [true, true]), (2, [false, true]), (150, [false, false])] {
+            tokio::time::advance(Duration::from_secs(seconds)).await;
+            assert_eq!([quick.is_up(), slow.is_up()], expected);
+        }
     }
 }

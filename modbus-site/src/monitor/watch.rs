@@ -114,6 +114,7 @@ impl Watch {
         }
         let before = found.read_at.filter(|_| found.failure.is_none());
         found.lateness = before.map_or(Duration::ZERO, |it| it.0.elapsed().saturating_sub(period));
+        found.period = period;
         (found.failure, found.read_at) = (None, Some((Instant::now(), SystemTime::now())));
         self.board.post(self.index, found);
         // The status is out by now, and need not wait for the slower groups.
@@ -206,16 +207,15 @@ impl Watch {
             self.wary_until = now + AFTER_A_WRITE.1;
         }
         // With one unit of a bus at a time, the settings' many requests never crowd out the polls.
-        let turn = self.seat.settings_turn();
-        let is_due = self.settings.as_mut().is_some_and(|pace| {
+        let turn = self.settings.as_mut().and_then(|pace| {
             if now < self.wary_until {
                 pace.due = pace.due.min(now + AFTER_A_WRITE.0);
             }
-            let is_due = turn.is_some() && pace.due <= now;
-            pace.due = if is_due { now + pace.period } else { pace.due };
-            is_due
+            let turn = (pace.due <= now).then(|| self.seat.settings_turn())??;
+            pace.due = now + pace.period;
+            Some(turn)
         });
-        if !is_due || Box::pin(self.poll_settings(&mut driver)).await {
+        if turn.is_none() || Box::pin(self.poll_settings(&mut driver)).await {
             self.driver = Some(driver);
         }
     }
@@ -228,7 +228,7 @@ impl Watch {
             return false;
         }
         let settings = Settings::of(&first);
-        if self.memory.settings == Some(settings.to_text()) {
+        if self.has_noted(&settings) {
             return true;
         }
         // A snapshot takes several requests, so one that met a change has some values from before.
@@ -267,8 +267,13 @@ impl Watch {
         }
     }
 
+    /// Comparing the text is far cheaper than reading it.
+    fn has_noted(&self, settings: &Settings) -> bool {
+        self.memory.settings == Some(settings.to_text())
+    }
+
     fn note_settings(&mut self, settings: Settings) {
-        if settings.0.is_empty() {
+        if settings.0.is_empty() || self.has_noted(&settings) {
             return;
         }
         let (text, changes) = settings.merge(self.memory.settings.as_deref());

@@ -126,6 +126,10 @@ impl Session<'_> {
     }
 
     async fn publish_state(&self, reading: Reading, shown: &mut Shown) -> Result<(), ClientError> {
+        // Before its first poll has ended, a healthy unit would be shown as offline.
+        if reading.time().is_none() && reading.failure().is_none() {
+            return Ok(());
+        }
         // A reading changes with each poll, and when some of its values go stale.
         let is_measured = (reading.status().is_some(), reading.measures().is_some());
         let look = (
