@@ -74,7 +74,7 @@ static void orders_and_bits(void) {
     int64_t counts;
     OK(hostile_init(device));
     OK(mbrtu_map_set(map, &HOSTILE_OPTION, (int64_t)(UINT64_MAX - 1)));
-    OK(mbrtu_map_set(map, &HOSTILE_A_B, -2));
+    OK(mbrtu_map_set(map, &HOSTILE_A_B_1, -2));
     EXCHANGE(&slave, "01 04 00 01 00 08", "01 04 10 FF FF FF FF FF FF FF FE FE FF FF FF FF FF FF FF");
     OK(mbrtu_map_set(map, &HOSTILE_CLOCK, 23));
     EXCHANGE(&slave, "01 03 00 0F 00 01", "01 03 02 23 00");

@@ -34,7 +34,8 @@ static void asks(const char *request, frame reply, int at) {
 
 static void ends(int verdict, int cause, int exception, int at) {
     equal(wait(), 0, "the length of a further request", at);
-    equal(mbrtu_master_write_coil(master, now, &peer, 0, true), MBRTU_ERROR_STATE, "a start", at);
+    const mbrtu_peer other = {.unit = 1};
+    equal(mbrtu_master_write_coil(master, now, &other, 0, true), MBRTU_ERROR_STATE, "a start", at);
     equal(mbrtu_master_result(master, outcome = NEW(mbrtu_outcome)), verdict, "the result", at);
     equal(outcome->cause, cause, "the cause", at);
     equal(outcome->exception, exception, "the exception", at);
