@@ -191,6 +191,21 @@ fn tpcm_proves_a_new_password() {
     );
     let (is_done, has_changed) = change(unit);
     assert_eq!(is_done, has_changed);
+
+    // Our command is dropped behind the status of another. Then the other master enters its
+    // password just after we have entered the new one, and the token that shows is its own.
+    let mut unit = with(units::tpcm(), HOLDING, &[(0x2202, 2)]);
+    before(&mut unit, |ask| matches!(ask, Ask::Write(0x2221, _)), |_| Reply::Acknowledge);
+    before(
+        &mut unit,
+        |ask| matches!(ask, Ask::Write(0x2202, [_, _, 0x4E48, ..])),
+        |unit| {
+            unit.set(HOLDING, 0x2202, &[1]);
+            unit.set(HOLDING, 0x2208, &[0, 0x1234, 0x5678]);
+            Reply::Acknowledge
+        },
+    );
+    assert_eq!(change(unit), (false, false));
 }
 
 #[test]
