@@ -238,6 +238,19 @@ impl<S: Stream> Link<S> {
         self.last_loss()
     }
 
+    /// Whether the request that is about to leave has lost its leave to.
+    fn is_too_late(&self) -> bool {
+        #[cfg(feature = "tokio")]
+        if !super::shared::LastCheck::allows() {
+            return true;
+        }
+        #[cfg(feature = "server")]
+        if let Some(permit) = &self.permit {
+            return !permit.redeem();
+        }
+        false
+    }
+
     fn last_loss(&self) -> io::Error {
         io::Error::new(self.loss.0, self.loss.1.to_string())
     }
@@ -279,8 +292,7 @@ impl<S: Stream> AsyncTransport for Link<S> {
 
     async fn send(&mut self, frame: &[u8]) -> io::Result<()> {
         self.replaceable = false;
-        #[cfg(feature = "server")]
-        if self.permit.as_ref().is_some_and(|permit| !permit.redeem()) {
+        if self.is_too_late() {
             return Err(io::Error::new(ErrorKind::TimedOut, "the request is too old to be sent"));
         }
         // The future owns the stream while it writes. If it is dropped the stream closes, or the

@@ -97,6 +97,12 @@ impl<S: Stream> Protocol<S> {
     }
 
     async fn complete(&mut self, call: &Call<'_>) -> Result<(), Error<io::Error>> {
+        // A gateway has left a reply owed, which the master knows nothing of.
+        if self.link.settled_at > Instant::ZERO {
+            let owed = self.link.settled_at - self.now();
+            std::boxed::Box::pin(self.settle(owed)).await;
+            self.link.settled_at = Instant::ZERO;
+        }
         self.link.begin(call.peer().timeout(), self.counters().replies);
         let (link, chunk) = (&mut self.link, &mut self.chunk);
         match &mut self.engine {
@@ -132,7 +138,8 @@ async fn complete_reconnecting<S: Stream>(
                 Halt::Broken(cause) => link.close(&explain(cause)),
             };
             // In TLS 1.3 a server turns a client away only after that has sent its first request.
-            let is_unseen = link.was_turned_away && attempt == Some(earlier.wrapping_add(1));
+            let is_its_first = attempt == Some(earlier.wrapping_add(1)) && replaced_for != attempt;
+            let is_unseen = link.was_turned_away && is_its_first;
             let failure = match is_unseen {
                 true => Some(master.handle_unseen(link.now(), error)),
                 false => (!is_curable).then(|| master.handle_transport_error(link.now(), error)),

@@ -27,10 +27,10 @@ impl<const UNITS: usize> Scheduler<UNITS> {
         }
         let (peer, function) = (turn.peer, turn.ask.function);
         let Some(mut record) = self.recall(peer.unit()) else { return };
-        // A damaged reply is the one that was asked for, unless it may be an older one. A bus that
-        // guards by itself does not count on that.
+        // A damaged reply is the one that was asked for, unless it may be an older one of any
+        // unit. A bus that guards by itself does not count on that.
         let is_given = outcome == Outcome::Answered
-            || outcome == Outcome::Damaged && self.guards && record.owes(None) <= turn.begun;
+            || outcome == Outcome::Damaged && self.guards && self.owed_until <= turn.begun;
         if is_given && now < self.quiet_end {
             self.end_quiet_period(turn.begun, now);
         }

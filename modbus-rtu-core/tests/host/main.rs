@@ -6,6 +6,7 @@ mod closing;
 mod device;
 mod dial_in;
 mod gateways;
+mod held_back;
 mod modbus_tcp;
 mod our_gateway;
 #[cfg(target_os = "linux")]

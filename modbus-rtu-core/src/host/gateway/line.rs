@@ -138,6 +138,10 @@ fn transact(
     let code = match result {
         Ok(reply) => return (reply.pdu().into(), outcome),
         Err(Error::Refused(code) | Error::OutcomeUnknown(Fault::Exception(code))) => code,
+        // A shared bus has a scheduler of its own.
+        Err(Error::NotSent(Fault::Resting)) if !job.ask.is_command() => {
+            ExceptionCode::GATEWAY_TARGET_FAILED
+        }
         _ if matches!(outcome, Outcome::NotSent | Outcome::LinkDown) => {
             ExceptionCode::GATEWAY_PATH_UNAVAILABLE
         }

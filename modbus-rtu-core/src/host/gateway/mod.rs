@@ -188,12 +188,12 @@ impl Gateway {
     }
 
     /// As [`Self::serve`], on any bus. It cannot hear a late reply between two transactions, so a
-    /// unit that has not answered is always given its whole reply limit.
+    /// unit that has not answered is always given its whole reply limit, also before this returns.
     ///
     /// # Errors
     /// As [`Self::serve`].
     pub fn serve_on(self, bus: &mut (impl Bus + ?Sized)) -> io::Result<()> {
-        self.run(Deaf(bus)).map(drop)
+        self.run(Deaf(bus)).map(|unsettled| bus.wait(unsettled))
     }
 
     /// As [`Self::serve_on`], on a bus that the tasks of `runtime` use too. Call it on a thread of

@@ -1,14 +1,18 @@
 //! One bus for many tasks: a lock per unit for a whole flow, and a turn on the line per attempt.
 
+mod last_check;
 mod turns;
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::future::poll_fn;
+use std::pin::pin;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, PoisonError};
 
 use tokio::sync::{Mutex, OwnedMutexGuard, OwnedSemaphorePermit, Semaphore};
 
+pub(super) use self::last_check::LastCheck;
 use self::turns::Turns;
 use super::TokioBus;
 use super::permit::Permit;
@@ -195,7 +199,19 @@ impl<B: AsyncBus> Lease<B> {
         }
         let call = call.with_peer(place.turn.as_ref().map_or(call.peer(), Turn::peer));
         place.outcome = Outcome::Abandoned;
-        let result = line.transact(&call).await.map(|reply| self.reply.keep(reply));
+        let left = ask.is_command().then(|| (ask.deadline - shared.turns.now()).into());
+        let deadline = left.and_then(|left| tokio::time::Instant::now().checked_add(left));
+        let check = LastCheck::new(deadline, self.leave.clone());
+        let mut attempt = pin!(line.transact(&call));
+        let checked = poll_fn(|context| match &check {
+            Some(check) => check.during(|| attempt.as_mut().poll(context)),
+            None => attempt.as_mut().poll(context),
+        });
+        let result = checked.await.map(|reply| self.reply.keep(reply));
+        // The bus guards against a reply all the same, so to the scheduler it stays abandoned.
+        if check.is_some_and(|check| check.has_refused()) {
+            return (Err(Error::NotSent(Fault::Expired)), false);
+        }
         place.outcome = Outcome::of(&result);
         (result, place.turn.as_ref().is_some_and(Turn::is_trial))
     }
