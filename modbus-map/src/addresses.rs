@@ -1,8 +1,12 @@
 //! Sets of addresses that answer a look-up quickly, however large the map is.
 
+use std::collections::HashMap;
+
 use std::fmt;
 
 use modbus_rtu_core::point::Span;
+
+use crate::point::Row;
 
 /// The addresses from the start of the one to the end of the other, if a span can count them.
 pub(crate) fn hull(a: Span, b: Span) -> Option<Span> {
@@ -69,5 +73,25 @@ impl Runs {
     /// Whether `span` lies partly inside a run and partly outside.
     pub(crate) fn cuts(&self, span: Span) -> bool {
         self.overlaps(span) && self.covering(span).is_none()
+    }
+}
+
+/// The bits that some rows take. A row of several registers takes its field in each of them.
+#[derive(Default)]
+pub(crate) struct TakenBits(HashMap<(u8, u16), u64>);
+
+impl TakenBits {
+    pub(crate) fn add(&mut self, row: &Row) {
+        Self::of(row).for_each(|(address, bits)| *self.0.entry(address).or_default() |= bits);
+    }
+
+    pub(crate) fn overlaps(&self, row: &Row) -> bool {
+        Self::of(row).any(|(address, bits)| self.0.get(&address).is_some_and(|it| it & bits != 0))
+    }
+
+    fn of(row: &Row) -> impl Iterator<Item = ((u8, u16), u64)> {
+        let field = row.layout.field().map(|(low, high)| u64::MAX >> (63 - (high - low)) << low);
+        let (table, start) = (row.span.table() as u8, row.span.start());
+        (0..row.span.count()).map(move |at| ((table, start + at), field.unwrap_or(u64::MAX)))
     }
 }

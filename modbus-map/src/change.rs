@@ -102,17 +102,25 @@ impl Row {
             ([], bare) if bare != typed => return self.choice(bare, names),
             ([], _) => match typed.strip_prefix("unknown (").and_then(|it| it.strip_suffix(')')) {
                 Some(code) => number::whole(code),
-                // Among names such as 9600, a number that is no name is a mistake and not a code.
+                // Among names such as 9600 or 5A, a number that is no name is a mistake and not a code.
                 None if names.iter().any(|(_, name)| self.is_number(name)) => None,
                 None => number::whole(typed),
             },
-            _ => return Err(InvalidValue::new("several codes have this name; give the code")),
+            _ => {
+                return Err(InvalidValue::new(
+                    "several codes have this name; give the code, as in 'unknown (3)'",
+                ));
+            }
         };
         Ok(code.map(|code| Datum::Choice(code, names.clone())))
     }
 
     fn is_number(&self, name: &str) -> bool {
-        name.split(' ').next().is_some_and(|word| number::parse(self.without_unit(word)).is_ok())
+        name.starts_with(|c: char| c.is_ascii_digit())
+            || name
+                .split(' ')
+                .next()
+                .is_some_and(|word| number::parse(self.without_unit(word)).is_ok())
     }
 
     /// Checks `value` against the row's range, step, codes and flags.

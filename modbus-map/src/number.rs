@@ -51,6 +51,14 @@ pub(crate) fn whole<T: TryFrom<i128>>(text: &str) -> Option<T> {
     parse(text).ok().filter(|_| !may_be_grouped(text))?.to_fixed(0).ok()?.try_into().ok()
 }
 
+/// Whether `text` is like `00E1`, which is hex without its `0x` and no power of ten.
+pub(crate) fn is_bare_hex(text: &str) -> bool {
+    let has = |is: fn(&u8) -> bool| text.as_bytes().iter().any(is);
+    text.bytes().all(|it| it.is_ascii_hexdigit())
+        && has(u8::is_ascii_digit)
+        && has(u8::is_ascii_alphabetic)
+}
+
 /// Both ends of `8-11` or `8..11`, or `3` twice.
 pub(crate) fn range<T: TryFrom<i128> + PartialOrd>(text: &str) -> Option<(T, T)> {
     let ends = text.split_once("..").or(text.split_once(['-', '\u{2013}']));

@@ -128,9 +128,7 @@ impl Point {
 
     /// Whether a backup holds it: it is in `rw` holding registers, and `not_restored` does not name it.
     pub fn is_restored(&self) -> bool {
-        self.access() == AccessKind::ReadWrite
-            && self.span().table() == Table::Holding
-            && !self.0.links.not_restored
+        self.0.is_restored()
     }
 
     /// What may be written, in words, if its row sets any bounds.
@@ -156,6 +154,12 @@ impl fmt::Debug for Point {
 }
 
 impl Row {
+    pub(crate) fn is_restored(&self) -> bool {
+        self.access == AccessKind::ReadWrite
+            && self.span.table() == Table::Holding
+            && !self.links.not_restored
+    }
+
     /// A read-only row that says no more than where its value lies.
     pub(crate) fn new(name: &str, span: Span, layout: Layout) -> Self {
         let is_bool = layout.kind == Type::Bool;

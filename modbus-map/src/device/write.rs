@@ -1,13 +1,14 @@
 //! Writing points: checked first, sent once, and read back.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use modbus_rtu_core::master::Fault;
-use modbus_rtu_core::point::Span;
+use modbus_rtu_core::point::{RawMut, Span};
 use modbus_rtu_core::wire::{self, FunctionCode, Request, Table};
 use modbus_rtu_core::{AsyncBus, Call, Error};
 
 use super::AsyncDevice;
+use crate::addresses::TakenBits;
 use crate::{Change, InvalidValue, Point, Value};
 
 /// Why [`AsyncDevice::write`] stopped, and how far it had come.
@@ -52,7 +53,7 @@ impl AsyncDevice {
     ///
     /// # Errors
     /// The first change that fails; the later ones are not sent. None is sent unless all suit the
-    /// scales that the unit reports.
+    /// scales that the unit reports, and each exponent comes before the points that it scales.
     pub async fn write<B: AsyncBus>(
         &mut self,
         bus: &mut B,
@@ -64,7 +65,14 @@ impl AsyncDevice {
             cause,
         };
         let mut earlier = HashMap::new();
-        for change in changes {
+        let last: HashMap<_, _> = changes.iter().map(|it| it.point().name()).zip(0..).collect();
+        for (change, place) in changes.iter().zip(0..) {
+            let exponent = change.point().exponent().map(Point::name);
+            if let Some(name) = exponent.filter(|name| last.get(name) > Some(&place)) {
+                let why =
+                    InvalidValue::new(format!("{name} would then rescale it; give that first"));
+                return Err(failure(change, 0, WriteCause::Value(why)));
+            }
             self.check(bus, change, &earlier).await.map_err(|cause| failure(change, 0, cause))?;
             earlier.insert(change.point().name(), change.value());
         }
@@ -72,6 +80,11 @@ impl AsyncDevice {
         for change in changes {
             let result = self.write_one(bus, change).await;
             shown.push(result.map_err(|cause| failure(change, shown.len(), cause))?);
+        }
+        for place in overwritten(changes) {
+            let Some(expected) = &shown[place] else { continue };
+            let result = self.read_back(bus, changes[place].point(), expected).await;
+            result.map_err(|cause| failure(&changes[place], changes.len(), cause))?;
         }
         Ok(shown)
     }
@@ -107,15 +120,31 @@ impl AsyncDevice {
             true => self.words(bus, point).await.map_err(WriteCause::Read)?,
             false => vec![0; row.layout.len.into()],
         };
+        // A unit may read a command's bit as it was last written. Sent back, it would act again.
+        for other in self.map.points().iter().filter(|it| it.span() == point.span()) {
+            if !other.is_readable() && other.0.layout.field().is_some() {
+                let _ = RawMut::new(&mut words, &other.0.layout.encoding).set_counts(0);
+            }
+        }
         row.store(change.value(), exponent.as_ref(), &mut words).map_err(WriteCause::Value)?;
         self.send(bus, point, &words).await.map_err(WriteCause::Write)?;
         if !point.is_readable() {
             return Ok(None);
         }
-        let shown = self.words(bus, point).await.map_err(WriteCause::ReadBack)?;
-        let exponent_now = self.exponent(bus, point).await.map_err(WriteCause::ReadBack)?;
-        match row.decode(&shown, exponent_now.as_ref()) {
-            shown if shown == row.decode(&words, exponent.as_ref()) => Ok(Some(shown)),
+        let sent = row.decode(&words, exponent.as_ref());
+        self.read_back(bus, point, &sent).await.map(Some)
+    }
+
+    async fn read_back<B: AsyncBus>(
+        &self,
+        bus: &mut B,
+        point: &Point,
+        expected: &Value,
+    ) -> Result<Value, WriteCause<B::Error>> {
+        let words = self.words(bus, point).await.map_err(WriteCause::ReadBack)?;
+        let exponent = self.exponent(bus, point).await.map_err(WriteCause::ReadBack)?;
+        match point.0.decode(&words, exponent.as_ref()) {
+            shown if shown == *expected => Ok(shown),
             shown => Err(WriteCause::Differs(shown)),
         }
     }
@@ -165,6 +194,19 @@ impl AsyncDevice {
         bus.transact(&if point.is_readable() { call } else { call.secret() }).await?;
         Ok(())
     }
+}
+
+/// The places of those changes whose bits a later change of another point writes too.
+fn overwritten(changes: &[Change]) -> Vec<usize> {
+    let (mut later, mut names, mut places) = (TakenBits::default(), HashSet::new(), Vec::new());
+    for (place, change) in changes.iter().enumerate().rev() {
+        let row = &change.point().0;
+        if names.insert(change.point().name()) && later.overlaps(row) {
+            places.push(place);
+        }
+        later.add(row);
+    }
+    places
 }
 
 /// The data of function 16 for wide registers, whose quantity counts four bytes to each.

@@ -49,15 +49,17 @@ impl Column {
             let (word, name) = (plain(word).take(20).collect::<String>(), self.name());
             word == name || name.len() > 3 && strsim::osa_distance(&word, name) == 1
         };
-        let synonyms: &[&str] = match self {
-            Self::Scale => &["scalefactor", "scaling", "factor", "multiplier", "divisor", "gain"],
-            Self::Order => &["wordorder", "byteorder", "endian", "endianness"],
-            Self::Min => &["minimum"],
-            Self::Max => &["maximum"],
-            _ => &[],
+        let synonyms = match self {
+            Self::Scale => {
+                "scalefactor scaling factor faktor multiplier divisor divider gain resolution"
+            }
+            Self::Order => "wordorder byteorder endian endianness",
+            Self::Min => "minimum minvalue",
+            Self::Max => "maximum maxvalue",
+            _ => "",
         };
         title.split([' ', '_', '-', '(']).take(8).any(is_near)
-            || synonyms.iter().any(|synonym| plain(title).eq(synonym.chars()))
+            || synonyms.split_whitespace().any(|synonym| plain(title).eq(synonym.chars()))
     }
 }
 
@@ -163,10 +165,18 @@ impl Header {
         let first = line.cells().find(|cell| !cell.is_empty()).unwrap_or_default();
         name.starts_with('#')
             || first.starts_with('#') && !address.starts_with(|c: char| c.is_ascii_digit())
-            || address.starts_with(['a', 'A']) && Self::score(line) >= Sheet::ENOUGH
+            || address.starts_with(['a', 'A'])
+                && Self::parse(line).is_ok_and(|it| it.places.0 == self.places.0)
     }
 
     pub(super) fn cells<'a>(&self, line: &'a Line) -> Result<Cells<&'a str>, Error> {
+        if self.cell(line, Column::Table).starts_with(['t', 'T'])
+            && Self::score(line) >= Sheet::ENOUGH
+        {
+            return Err(
+                Error::new("this header has other columns than the first").in_row(line.number)
+            );
+        }
         match (self.width..line.cells.len()).find(|&index| !line.cell(index).is_empty()) {
             Some(index) => Err(Error::new(
                 "this cell has no title in the header; a cell with the separator in it needs quotes",

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use modbus_rtu_core::point::Span;
 
 use super::{Column, Properties};
-use crate::addresses::Runs;
+use crate::addresses::{Runs, TakenBits};
 use crate::error::quoted;
 use crate::map::Contents;
 use crate::point::{Meaning, Row};
@@ -38,10 +38,16 @@ pub(crate) fn link(
         return Err(no_points());
     }
     let (number, names) = std::mem::take(&mut properties.not_restored);
+    let mut spared = TakenBits::default();
     for name in names {
         let unknown = || Error::new(format!("not_restored: no point is called {}", quoted(&name)));
         let index = index_of(&rows, &name).ok_or_else(|| unknown().in_row(number))?;
         rows[index].1.links.not_restored = true;
+        spared.add(&rows[index].1);
+    }
+    if let Some((_, row)) = rows.iter().find(|(_, row)| row.is_restored() && spared.overlaps(row)) {
+        let why = "has bits of one of these points, so list it too";
+        return Err(Error::new(format!("not_restored: {} {why}", quoted(&row.name))).in_row(number));
     }
 
     let mut exponents = HashMap::new();

@@ -47,7 +47,7 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Map, Error> {
     let properties = Properties::parse(titles)?;
     let header = Header::parse(header)?;
     let numbers = lines.iter().flat_map(|line| header.numbers(line));
-    let notation = Notation::of(numbers, sheet.has_semicolons);
+    let notation = Notation::of(numbers, sheet.may_group_by_point);
     let mut rows = Vec::with_capacity(lines.len());
     for line in lines {
         if header.is_remark(line) {

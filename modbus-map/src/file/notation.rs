@@ -16,7 +16,7 @@ impl Notation {
     pub(crate) const POINT: Self = Self { point: true, comma: false };
 
     /// What those of a file's `numbers` show that can only be read in one way.
-    pub(crate) fn of(numbers: impl Iterator<Item: AsRef<str>>, has_semicolons: bool) -> Self {
+    pub(crate) fn of(numbers: impl Iterator<Item: AsRef<str>>, may_group_by_point: bool) -> Self {
         let (mut point, mut comma) = (false, false);
         for text in numbers {
             let text = text.as_ref();
@@ -27,7 +27,7 @@ impl Notation {
                 *(if text.contains(',') { &mut comma } else { &mut point }) = true;
             }
         }
-        Self { point: !comma && (point || !has_semicolons), comma: comma && !point }
+        Self { point: !comma && (point || !may_group_by_point), comma: comma && !point }
     }
 
     /// `text` in a form that cannot be misread.

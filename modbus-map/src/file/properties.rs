@@ -127,7 +127,14 @@ impl Properties {
 fn property(line: &Line) -> Result<Option<(&'static str, String)>, Error> {
     let text = line.cells().filter(|cell| !cell.is_empty()).collect::<Vec<_>>().join(" ");
     let halves = text.split_once('=').or(text.split_once(':').filter(|_| text.starts_with('#')));
-    let Some((typed, value)) = halves else { return Ok(None) };
+    // `Word order: CDAB` and `# order cdab` were meant as that property.
+    let unless_meant = || match text.rsplit([' ', ',', ':', '=']).next().map(str::to_lowercase) {
+        Some(order) if ["cdab", "badc", "dcba"].contains(&order.as_str()) => {
+            Err(Error::new(format!("write this title as # order = {order}")).in_row(line.number))
+        }
+        _ => Ok(None),
+    };
+    let Some((typed, value)) = halves else { return unless_meant() };
     let letters: String = plain(typed).take(20).collect();
     let slips = |key: &&str| strsim::osa_distance(&letters, &key.replace('_', ""));
     // To take a misspelt `order` for a title would give wrong values.
@@ -144,7 +151,7 @@ fn property(line: &Line) -> Result<Option<(&'static str, String)>, Error> {
             );
             Err(Error::new(message).in_row(line.number))
         }
-        None => Ok(None),
+        None => unless_meant(),
     }
 }
 

@@ -80,7 +80,8 @@ impl Reader<'_> {
         }
         let table = self.need(Column::Table, kind::table)?;
         let address = self.need(Column::Address, |text| {
-            number::whole(text).ok_or("expected 0 to 65535, with no mark for thousands")
+            let whole = number::whole(text).filter(|_| !number::is_bare_hex(text));
+            whole.ok_or("expected 0 to 65535, with no mark for thousands, and 0x before hex")
         })?;
         let layout = self.layout(table)?;
         let mut row = Row::new(name, self.span(table, address, &layout)?, layout);
@@ -270,7 +271,12 @@ fn is_on_off(name: &str) -> bool {
 fn names(text: &str, fits: impl Fn(i128) -> bool) -> Result<Names, String> {
     let mut names = Vec::new();
     for item in text.split('|').filter(|item| !item.trim().is_empty()) {
-        let halves = item.split_once('=').filter(|(_, name)| !name.trim().is_empty());
+        // In `0=off;1=on`, the second code would pass for part of a name.
+        let is_code =
+            |it: &str| it.split_once('=').and_then(|it| number::whole::<i128>(it.0)).is_some();
+        let is_one =
+            |name: &str| !name.trim().is_empty() && !name.split([';', ',']).skip(1).any(is_code);
+        let halves = item.split_once('=').filter(|(_, name)| is_one(name));
         let (code, name) = halves
             .and_then(|(code, name)| Some((number::whole::<i128>(code)?, name.trim())))
             .ok_or("expected numbers with their names, as in 0=off|1=on")?;

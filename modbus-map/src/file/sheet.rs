@@ -21,6 +21,8 @@ pub(crate) struct Line {
     /// Counted from 1, as a spreadsheet shows it.
     pub(crate) number: usize,
     pub(super) cells: StringRecord,
+    /// The cells that are merged with the one above, and so have its text.
+    pub(crate) merged: Vec<usize>,
 }
 
 impl Line {
@@ -45,8 +47,8 @@ pub(crate) struct Sheet {
     pub(crate) lines: Vec<Line>,
     /// The index of the row that looks most like a header.
     pub(crate) header: usize,
-    /// Files with semicolons come from places where a point may group thousands.
-    pub(crate) has_semicolons: bool,
+    /// Files with semicolons or tabs may come from places where a point may group thousands.
+    pub(crate) may_group_by_point: bool,
 }
 
 impl Sheet {
@@ -83,7 +85,7 @@ impl Sheet {
             return Err(Error::new(format!("the file has more than {MAX_ROWS} rows")));
         }
         let (header, _) = best(&lines, score).ok_or(Error::new("the file is empty"))?;
-        Ok(Self { lines, header, has_semicolons: separator == Some(b';') })
+        Ok(Self { lines, header, may_group_by_point: separator.is_some_and(|it| it != b',') })
     }
 
     /// The rows above the header, the header, and the rows below it.
@@ -178,7 +180,7 @@ fn csv_lines(text: &str, separator: u8) -> impl Iterator<Item = Result<Line, Err
             let mut cleaned = StringRecord::with_capacity(cells.as_slice().len(), cells.len());
             cleaned.extend(cells.iter().map(clean));
             if !cleaned.as_slice().is_empty() {
-                return Some(Ok(Line { number, cells: cleaned }));
+                return Some(Ok(Line { number, cells: cleaned, merged: Vec::new() }));
             }
         }
     })

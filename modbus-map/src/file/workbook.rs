@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::io::{Cursor, Read};
 use std::panic::catch_unwind;
 
-use calamine::{DataRef, Reader, SheetType, Xlsx};
+use calamine::{DataRef, Dimensions, Reader, SheetType, Xlsx};
 use csv::StringRecord;
 
 use super::sheet::{Line, MAX_ROWS, clean};
@@ -76,7 +76,7 @@ fn read(bytes: &[u8]) -> Result<Vec<(String, Vec<Line>)>, Error> {
                 continue;
             }
             if lines.last().is_none_or(|line| line.number < number) {
-                lines.push(Line { number, cells: StringRecord::new() });
+                lines.push(Line { number, cells: StringRecord::new(), merged: Vec::new() });
             }
             let line =
                 lines.last_mut().filter(|it| it.number == number && it.cells.len() <= column);
@@ -84,9 +84,36 @@ fn read(bytes: &[u8]) -> Result<Vec<(String, Vec<Line>)>, Error> {
             spend(column - line.cells.len())?;
             line.cells.extend(std::iter::repeat_n("", column - line.cells.len()).chain([&*text]));
         }
+        drop(cells);
+        for range in workbook.merge_cells_by_sheet_name(&name).map_err(damaged)? {
+            fill_down(&mut lines, range, &mut spend)?;
+        }
         sheets.push((one_line(&name).into(), lines));
     }
     Ok(sheets)
+}
+
+/// Gives the text of a merged `range` to each of its rows. The file has it only in the first.
+fn fill_down(
+    lines: &mut [Line],
+    range: Dimensions,
+    spend: &mut impl FnMut(usize) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let (column, last) = (range.start.1 as usize, range.end.0 as usize + 1);
+    let Ok(first) = lines.binary_search_by_key(&(range.start.0 as usize + 1), |it| it.number)
+    else {
+        return Ok(());
+    };
+    let text = lines[first].cell(column).to_owned();
+    for line in lines[first + 1..].iter_mut().take_while(|it| it.number <= last && !text.is_empty())
+    {
+        let width = line.cells.len().max(column + 1);
+        spend(text.len() + width + line.cells.as_slice().len() / 16)?;
+        let cell = |index| if index == column { &text } else { line.cell(index) };
+        line.cells = (0..width).map(cell).collect();
+        line.merged.push(column);
+    }
+    Ok(())
 }
 
 fn shown<'a>(value: &'a DataRef<'_>, is_formula: bool) -> Cow<'a, str> {

@@ -139,10 +139,31 @@ impl Columns {
         self.all(line, column).next().unwrap_or_default()
     }
 
+    /// Whether the name of `line` is merged with the one above, so that it is no point of its own.
+    pub(super) fn is_continuation(&self, line: &Line) -> bool {
+        let name = if self.has(Column::Name) { Column::Name } else { Column::Description };
+        self.places[name].first().is_some_and(|index| line.merged.contains(index))
+    }
+
     /// Whether `line` is the header once more, as on each page of a manual.
-    pub(super) fn is_remark(&self, line: &Line) -> bool {
-        let title = self.title(Column::Address);
-        !title.is_empty() && self.cell(line, Column::Address) == title
+    ///
+    /// # Errors
+    /// It is a header with other columns, under which the rows would be misread.
+    pub(super) fn is_remark(&self, line: &Line, given: Given<'_>) -> Result<bool, Error> {
+        let (title, address) = (self.title(Column::Address), self.cell(line, Column::Address));
+        if title.is_empty() || address.starts_with(|c: char| c.is_ascii_digit()) {
+            return Ok(false);
+        }
+        let is_same = |index: &usize| {
+            plain(line.cell(*index)).take(40).eq(plain(&self.titles[*index]).take(40))
+        };
+        let is_repeated = Column::ALL.iter().flat_map(|&it| &self.places[it]).all(is_same);
+        // The lower half of a header of two rows has some of its titles from the upper one.
+        if !is_repeated && line.merged.is_empty() && Self::score(line, given) >= Sheet::ENOUGH {
+            let why = "this header has other columns than the first; import each part on its own";
+            return Err(Error::new(why).in_row(line.number));
+        }
+        Ok(address == title)
     }
 }
 

@@ -125,9 +125,13 @@ impl Import {
         let score = |line: &_| Columns::score(line, &self.columns);
         let sheet = Sheet::find(bytes, self.sheet.as_deref(), &score)?;
         let (columns, lines) = Columns::find(&sheet, &self.columns)?;
-        let mut converter = Converter::new(self, &columns, lines, sheet.has_semicolons);
+        let mut converter = Converter::new(self, &columns, lines, sheet.may_group_by_point);
         let (mut drafts, mut left_out) = (Vec::new(), Vec::new());
-        let mut lines = lines.iter().filter(|line| !columns.is_remark(line)).peekable();
+        let mut rows = Vec::new();
+        for line in lines {
+            rows.extend((!columns.is_remark(line, &self.columns)?).then_some(line));
+        }
+        let mut lines = rows.into_iter().peekable();
         while let Some(line) = lines.next() {
             let low = lines.next_if(|low| converter.are_halves(line, low));
             match converter.cells(line, low) {

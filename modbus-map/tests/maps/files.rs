@@ -5,7 +5,7 @@ use modbus_rtu_core::point::Span;
 use modbus_rtu_core::wire::Table;
 use proptest::prelude::*;
 
-use crate::support::{FORMAT_1, METER, map, sheet, table, workbook};
+use crate::support::{FORMAT_1, METER, map, merged, sheet, table, workbook};
 
 #[track_caller]
 fn refusal(bytes: impl AsRef<[u8]>) -> String {
@@ -245,4 +245,36 @@ proptest! {
             prop_assert_eq!(map.to_csv().parse::<Map>(), Ok(map));
         }
     }
+}
+
+#[test]
+fn a_merged_cell_counts_in_each_of_its_rows() {
+    let rows = "a,input,0,u16,0.1\nb,input,1,u16,\nc,input,2,u16,";
+    let book = merged(&format!("name,table,address,type,scale\n{rows}"), &["E2:E3"]);
+    let expected = map("scale", "a,input,0,u16,0.1\nb,input,1,u16,0.1\nc,input,2,u16");
+    assert_eq!(Map::from_bytes(&book).unwrap(), expected);
+}
+
+#[test]
+fn what_was_meant_otherwise_than_it_reads_is_refused() {
+    let plain = table("", "a,input,0,u32");
+    let overlapping = table("bits,access", "all,holding,0,u16,,rw\nbaud,holding,0,u16,0-3,rw");
+    for (file, words) in [
+        (table("", "a,input,00E1,u16"), "0x before hex"),
+        (table("Resolution", "a,input,0,u16,0.1"), "call it scale"),
+        (table("MaxValue", "a,input,0,u16,5"), "call it max"),
+        (table("choices", "a,input,0,u16,0=off;1=on"), "0=off|1=on"),
+        (table("scale", "a,input,0,u16,1.000").replace(',', "\t"), "thousands"),
+        (format!("Word order: CDAB\n{plain}"), "# order = cdab"),
+        (format!("# order,cdab\n{plain}"), "# order = cdab"),
+        (format!("# not_restored = baud\n{overlapping}"), "'all' has bits"),
+        (
+            table("scale,offset", "a,input,0,u16,2,0\nname,table,address,type,offset,scale"),
+            "other columns",
+        ),
+    ] {
+        assert_refused(file, words);
+    }
+    let apart = overlapping.replace("u16,,", "u16,4-7,");
+    assert!(format!("# not_restored = baud\n{apart}").parse::<Map>().is_ok());
 }

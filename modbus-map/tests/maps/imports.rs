@@ -3,7 +3,7 @@
 use modbus_map::{Import, Numbering, Order};
 use modbus_rtu_core::wire::Table;
 
-use crate::support::{map, sheet, workbook};
+use crate::support::{map, merged, sheet, workbook};
 
 /// Imports `list`, and compares it with the map of `rows`. Returns why the other rows are left out.
 #[track_caller]
@@ -218,4 +218,48 @@ fn a_name_keeps_its_accents_and_none_is_made_up() {
     let list = "Address,Name\n0,Stro\u{308}me\n1,\n2,?";
     let left_out = assert_imports(&from_zero(Table::Input), list, "", "stro\u{308}me,input,0,u16");
     assert_eq!(left_out, ["row 3: it has no name", "row 4: it has no name"]);
+}
+
+#[test]
+fn a_row_that_could_be_misread_is_left_out() {
+    let head = "Address,Name,Table,Type,Registers,Unit,Access\n0,Good,,u16,1,V,R";
+    for (rows, words) in [
+        ("1,In L,,,,0.1kWh\n2,In H,,,,0.1kWh\n3,Out L,,,,0.1kWh", "half a number"),
+        ("1,Alarm high,,,,V,RW\n2,Alarm low,,,,V,RW", "half a number"),
+        ("1,Run,Coil (0x),bool,,,RW", "no known table"),
+        ("1.0,Run,,bool,,,RW", "11.b8"),
+        ("1,Total,,float,4\n5,Sum,,int32,1", "length of the type"),
+        (
+            "1,A,,u16,,10E-1V\n2,B,,u16,,10⁻¹ V\n3,C,,u16,,4–20 mA\n4,D,,u16,,4 to 20 mA",
+            "no clear scale",
+        ),
+    ] {
+        let options = from_zero(Table::Holding).order(Order::Abcd);
+        let left_out =
+            assert_imports(&options, format!("{head}\n{rows}"), "unit", "good,holding,0,u16,V");
+        assert_eq!(left_out.len(), rows.lines().count());
+        assert!(left_out.iter().all(|why| why.contains(words)), "{left_out:?}");
+    }
+}
+
+#[test]
+fn a_list_that_could_be_misread_is_refused() {
+    for (list, words) in [
+        ("Address,Name\n0010,A\n000A,B", "in hex"),
+        ("Address,Name\n0010,A\n01E2,B", "in hex"),
+        ("Address,Name,Scale\n0,A,-1\n1,B,-2", "powers of ten"),
+        ("Address,Name,Factor\n0,A,0.1\nAddress,Name,Default,Factor\n1,B,230,0.1", "other columns"),
+    ] {
+        let error = from_zero(Table::Input).convert(list.as_bytes()).unwrap_err();
+        assert!(error.to_string().contains(words), "{error}");
+    }
+}
+
+#[test]
+fn merged_cells_count_in_each_row_but_a_merged_name_is_one_point() {
+    let list = "Address,Name,Type,Factor\n0,A,int32,0.1\n1,,,\n2,B,,";
+    let book = merged(list, &["B2:B3", "C2:C4", "D2:D4"]);
+    let options = from_zero(Table::Input).order(Order::Abcd);
+    let left_out = assert_imports(&options, book, "scale", "a,input,0,i32,0.1\nb,input,2,i32,0.1");
+    assert_eq!(left_out, ["row 3: it has no name"]);
 }

@@ -173,9 +173,10 @@ pub(crate) fn workbook(sheets: &[(&str, &str)], strings: &str) -> Vec<u8> {
     };
     let (mut names, mut links) = (String::new(), String::new());
     for ((name, rows), id) in sheets.iter().zip(1..) {
+        let (rows, merged) = rows.split_at(rows.find("<mergeCells>").unwrap_or(rows.len()));
         add(
             &format!("xl/worksheets/sheet{id}.xml"),
-            &format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"),
+            &format!("<worksheet><sheetData>{rows}</sheetData>{merged}</worksheet>"),
         );
         names += &format!("<sheet name=\"{name}\" sheetId=\"{id}\" r:id=\"r{id}\"/>");
         links += &format!(
@@ -199,4 +200,10 @@ pub(crate) fn workbook(sheets: &[(&str, &str)], strings: &str) -> Vec<u8> {
     );
     add("xl/sharedStrings.xml", if strings.is_empty() { "<sst></sst>" } else { strings });
     zip.finish().unwrap().into_inner()
+}
+
+/// A workbook of one [`sheet`], in which `ranges` such as `E2:E4` are merged.
+pub(crate) fn merged(csv: &str, ranges: &[&str]) -> Vec<u8> {
+    let ranges: String = ranges.iter().map(|it| format!("<mergeCell ref=\"{it}\"/>")).collect();
+    workbook(&[("List", &format!("{}<mergeCells>{ranges}</mergeCells>", sheet(csv)))], "")
 }

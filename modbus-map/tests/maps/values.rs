@@ -141,7 +141,7 @@ fn a_change_is_checked_and_never_rounded() {
         ("baud", "19200", "19200"),
         ("baud", "2", "not listed: allowed are 9600, 19200"),
         ("mode", "stand-by", "Stand by"),
-        ("mode", "run", "several codes have this name; give the code"),
+        ("mode", "run", "several codes have this name; give the code, as in 'unknown (3)'"),
         ("mode", "2", "run"),
         ("mode", "3", "not listed: allowed are Stand by, run, run"),
         ("mask", "B+C | a", "a | b+c"),

@@ -107,3 +107,37 @@ fn a_failure_names_its_step_and_stops_the_rest() {
         assert_eq!(unit.requests.len(), failing);
     }
 }
+
+#[test]
+fn a_later_change_cannot_undo_an_earlier_one_unseen() {
+    let (map, mut unit) = (settings(), zeros());
+    let error =
+        Device::new(&map, UNIT).write(&mut unit, &changes(&map, "power=250 sf=1")).unwrap_err();
+    assert!(error.to_string().contains("sf would then rescale it") && unit.requests.is_empty());
+
+    let map = self::map("bits,access", "b0,holding,0,bool,0,rw\nword,holding,0,u16,,rw");
+    let mut device = Device::new(&map, UNIT);
+    device.write(&mut unit, &changes(&map, "b0=on word=7")).unwrap();
+    let error = device.write(&mut unit, &changes(&map, "b0=on word=6")).unwrap_err();
+    assert_eq!(error.to_string(), "b0: the unit accepted the value, but shows off");
+}
+
+#[test]
+fn a_command_s_bit_is_not_sent_again_with_its_neighbour() {
+    let rows = "trip,holding,0,bool,0,w\nreset,holding,0,bool,1,w\nmode,holding,0,u16,4-7,rw";
+    let (map, mut unit) = (map("bits,access", rows), zeros());
+    for (change, sent) in
+        [("trip=on", 0x01), ("mode=3", 0x30), ("trip=on", 0x31), ("reset=on", 0x32)]
+    {
+        Device::new(&map, UNIT).write(&mut unit, &changes(&map, change)).unwrap();
+        assert_eq!(unit.registers[&0], sent, "{change}");
+    }
+}
+
+#[test]
+fn a_number_is_no_code_among_names_that_begin_with_one() {
+    let map = map("choices,access", "ct,holding,0,u16,0=1A|1=5A,rw");
+    let ct = map.point("ct").unwrap();
+    assert!(ct.to("1").is_err());
+    assert_eq!(ct.to("1A").unwrap().value().code(), Some(0));
+}

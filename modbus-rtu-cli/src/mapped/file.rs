@@ -37,7 +37,7 @@ impl Setting {
     /// The `value` that a unit holds, if it has given one.
     pub(super) fn held(point: &Point, value: Option<&Value>) -> Self {
         let Some(value) = value else { return Self::Odd("n/a".into()) };
-        let text = shown(point, value);
+        let text = spelt(point, value);
         let change = point.to(&text).ok().filter(|change| change.value() == value);
         change.map_or(Self::Odd(text), Self::Writable)
     }
@@ -50,6 +50,15 @@ impl Setting {
             }
         }
     }
+}
+
+/// `value` as it is shown, or by its code if its name is that of another too.
+fn spelt(point: &Point, value: &Value) -> String {
+    let text = shown(point, value);
+    value
+        .code()
+        .filter(|_| point.parse(&text).is_err())
+        .map_or(text, |it| format!("unknown ({it})"))
 }
 
 impl PartialEq for Setting {
@@ -66,7 +75,7 @@ pub(super) fn to_text(file: &MapFile, settings: &Settings, saved: DateTime) -> S
     let (mut restored, mut compared) = (String::new(), String::new());
     for (point, setting) in settings {
         let (table, text) = match setting {
-            Setting::Writable(change) => (&mut restored, shown(point, change.value())),
+            Setting::Writable(change) => (&mut restored, spelt(point, change.value())),
             Setting::Odd(text) => (&mut compared, text.clone()),
         };
         *table += &format!("{} = {}\n", point.name().to_toml_key(), text.to_toml_value());

@@ -286,6 +286,19 @@ fn a_backup_is_restored_in_an_order_that_the_unit_takes() {
 }
 
 #[test]
+fn two_codes_with_one_name_differ_and_are_restored() {
+    let desk = Desk::new();
+    desk.put("meter.csv", METER.replace("5=1P2W", "5=1P2W|6=1P2W"));
+    let bus = desk.emulate("");
+    bus.mbrtu("write holding 3 5").ok();
+    desk.mapped(bus.mbrtu("backup --out old.toml")).ok();
+    bus.mbrtu("write holding 3 6").ok();
+    assert_eq!(desk.mapped(bus.mbrtu("diff old.toml")).run().status, Some(3));
+    desk.mapped(bus.mbrtu("restore old.toml --yes")).ok();
+    assert_eq!(bus.mbrtu("read holding 3").json()[0]["value"], 5);
+}
+
+#[test]
 fn an_odd_value_in_a_backup_is_named_and_the_rest_is_written() {
     let (desk, (unit, holding)) = (Desk::new(), scripted_meter());
     holding.lock().unwrap().insert(1, 0);

@@ -29,7 +29,7 @@ impl Converter<'_> {
         let (factor, unit) = split_unit(&cells[Column::Unit]);
         let (in_unit, unit) = match factor {
             "" => (ONE, unit.to_owned()),
-            _ if factor.ends_with('.') || unit.starts_with(['^', '*', '-', '~']) => {
+            _ if factor.ends_with('.') || goes_on_with_a_number(unit) => {
                 return Err(self.failure(line, Column::Unit, "has no clear scale"));
             }
             _ => (decimal(Column::Unit, factor)?, unit.to_owned()),
@@ -105,7 +105,9 @@ impl Converter<'_> {
 
 fn which_way(title: &str) -> String {
     let multiplies = format!("--column scale={}", quoted(title));
-    format!("which way its scale goes: give --scale-divides, or {multiplies} if it multiplies")
+    format!(
+        "which way its scale goes: give --scale-divides, or {multiplies} if it multiplies (powers of ten need rewriting as factors)"
+    )
 }
 
 /// `0.1` and `V` of `0.1V`. The 1 of `1/min` is no scale.
@@ -116,6 +118,16 @@ pub(super) fn split_unit(unit: &str) -> (&str, &str) {
     } else {
         (&unit[..unit.len() - rest.len()], rest.trim_start())
     }
+}
+
+/// Whether the number before `rest` is the start of a power or a range, as in `10E-1 V` or `4–20 mA`.
+fn goes_on_with_a_number(rest: &str) -> bool {
+    let signs = ['-', '+', '\u{2212}', '\u{2013}', '\u{207B}'];
+    let is_exponent = |it: &str| it.starts_with(signs) || it.starts_with(char::is_numeric);
+    is_exponent(rest)
+        || rest.starts_with(['^', '*', '~', '\u{2026}'])
+        || rest.starts_with("to ")
+        || rest.strip_prefix(['e', 'E']).is_some_and(is_exponent)
 }
 
 /// `0=Off|1=On` of `0=Off;1=On` or `0:Off, 1:On`, if it is nothing but two or more such codes.

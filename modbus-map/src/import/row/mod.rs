@@ -14,6 +14,7 @@ use crate::Error;
 use crate::error::quoted;
 use crate::file::{Cells, Column, Line, Notation};
 use crate::number::{self, ONE};
+use crate::text::plain;
 
 pub(super) struct Converter<'a> {
     options: &'a Import,
@@ -36,13 +37,17 @@ impl<'a> Converter<'a> {
         options: &'a Import,
         columns: &'a Columns,
         lines: &[Line],
-        has_semicolons: bool,
+        may_group_by_point: bool,
     ) -> Self {
         let all = |column| lines.iter().map(move |line| columns.cell(line, column));
         let title = columns.title(Column::Scale);
-        // Our own `scale` multiplies, but under that title vendors also list divisors such as 10.
-        let is_ours = has("scale", title)
-            && all(Column::Scale).all(|it| !number::parse(it).is_ok_and(|it| it > ONE));
+        // Our own `scale` multiplies, but under that title vendors also list divisors such as 10,
+        // and powers of ten such as -1.
+        let is_other = |text| {
+            number::parse(text).is_ok_and(|it| it > ONE)
+                || number::whole::<i8>(text).is_some_and(|it| it < 0)
+        };
+        let is_ours = has("scale", title) && !all(Column::Scale).any(is_other);
         let multiplies = columns.given[Column::Scale] || has(MULTIPLIES, title) || is_ours;
         let factors = all(Column::Unit).map(|unit| split_unit(unit).0);
         let mut converter = Self {
@@ -50,7 +55,7 @@ impl<'a> Converter<'a> {
             columns,
             notation: Notation::of(
                 Column::DECIMAL.into_iter().flat_map(all).chain(factors),
-                has_semicolons,
+                may_group_by_point,
             ),
             divides: (options.scale_divides || has(DIVIDES, title))
                 .then_some(true)
@@ -112,12 +117,13 @@ impl<'a> Converter<'a> {
     /// Whether the two rows have no type, and are the high and the low word of one number.
     pub(super) fn are_halves(&self, high: &Line, low: &Line) -> bool {
         let address = |line| number::whole::<u32>(self.columns.cell(line, Column::Address));
-        let is = |line, half| {
-            self.columns.cell(line, Column::Type).is_empty()
-                && self.labels(line).any(|it| stem(it, half).is_some())
-        };
-        is(high, HIGH)
-            && is(low, LOW)
+        let stems = |line, half| self.labels(line).filter_map(move |it| stem(it, half));
+        // Settings that are called so are two limits.
+        let is_limit = self.access(self.columns.cell(high, Column::Access)).is_writable()
+            && stems(high, "high").next().is_some();
+        [high, low].iter().all(|line| self.columns.cell(line, Column::Type).is_empty())
+            && stems(high, HIGH).any(|it| stems(low, LOW).any(|other| plain(it).eq(plain(other))))
+            && !is_limit
             && address(high).is_some_and(|it| it.checked_add(1) == address(low))
     }
 
@@ -139,7 +145,7 @@ impl<'a> Converter<'a> {
         cells[Column::Name] = slug(
             low.and_then(|_| stem(&label, HIGH).or(label.strip_suffix('H'))).unwrap_or(&label),
         );
-        if cells[Column::Name].is_empty() {
+        if cells[Column::Name].is_empty() || self.columns.is_continuation(line) {
             return Err(Error::new("it has no name"));
         }
         if let Some(low) = low.filter(|_| cells[Column::Unit].is_empty()) {

@@ -13,6 +13,7 @@ const NUMBERING: &str = "how it counts addresses: give --numbering 0 (as on the 
                          or modicon (30001 is input 0)";
 const ORDER: &str = "the word order of its long numbers: give --order abcd (high word first), \
                      cdab, badc or dcba";
+const RADIX: &str = "that its addresses are in hex, as some seem to be: put hex in their title";
 const TABLE: &str = "its table: give --table coils, discrete, input, holding or by-access";
 
 impl Converter<'_> {
@@ -23,6 +24,10 @@ impl Converter<'_> {
         is_pair: bool,
         cells: &mut Cells,
     ) -> Result<(), Error> {
+        let address = &cells[Column::Address];
+        if number::is_bare_hex(address) && !self.title_says(Column::Address, "hex") {
+            self.want(RADIX, ());
+        }
         let (first, last, bit) = self
             .numbers(&cells[Column::Address])
             .ok_or_else(|| self.failure(line, Column::Address, "is no address"))?;
@@ -38,10 +43,21 @@ impl Converter<'_> {
                 .filter(|it| size.is_empty() || it.kind.is_text())
                 .ok_or_else(|| self.failure(line, Column::Type, "is no known type"))?,
         };
+        // `40010.0` may be a bit, and then is not the whole register.
+        if typed.kind == Type::Bool && bit.is_none() && cells[Column::Address].contains('.') {
+            return Err(self.failure(
+                line,
+                Column::Address,
+                "is no address; a bit is written as 11.b8",
+            ));
+        }
         cells[Column::Type] = typed.kind.to_string();
         cells[Column::Count] = match typed.kind.registers() {
             Some(len) if last > first && last - first != u32::from(len) - 1 => {
                 return Err(self.failure(line, Column::Address, "is not as wide as the type"));
+            }
+            Some(len) if !is_pair && !self.fits(&cells[Column::Count], len) => {
+                return Err(self.failure(line, Column::Count, "is not the length of the type"));
             }
             Some(_) => String::new(),
             None if last > first => (last - first).saturating_add(1).to_string(),
@@ -113,6 +129,14 @@ impl Converter<'_> {
             .map_or(length.clone(), |it| it.div_ceil(2).to_string())
     }
 
+    /// Whether `length` can be that of a number of `len` registers, counted in those, bytes or bits.
+    fn fits(&self, length: &str, len: u16) -> bool {
+        let in_registers = ["register", "word"].iter().any(|it| self.title_says(Column::Count, it));
+        number::whole::<u16>(&self.registers(length)).is_none_or(|count| {
+            count == len || count == 0 || !in_registers && [2 * len, 16 * len].contains(&count)
+        })
+    }
+
     fn title_says(&self, column: Column, word: &str) -> bool {
         self.columns.title(column).to_lowercase().contains(word)
     }
@@ -153,7 +177,7 @@ impl Converter<'_> {
     }
 
     /// Nothing is writable unless the list says so in one of these ways.
-    fn access(&self, cell: &str) -> AccessKind {
+    pub(super) fn access(&self, cell: &str) -> AccessKind {
         let title = self.columns.title(Column::Access);
         // A column that is called "read only" means the opposite by "yes".
         let asks_writable = !has("readonly ro", title)
@@ -223,11 +247,11 @@ impl Converter<'_> {
             (Some(a), Some(b)) if a != b => {
                 return Err(self.failure(line, Column::Table, "disagrees with the address"));
             }
-            (None, None) if !cell.is_empty() && self.options.table.is_none() => {
+            (None, None) if !cell.is_empty() => {
                 return Err(self.failure(
                     line,
                     Column::Table,
-                    "is no known table; --table gives one",
+                    "is no known table; to pass over the column, give --column table= and --table",
                 ));
             }
             _ => prefixed
