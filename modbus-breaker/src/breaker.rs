@@ -189,7 +189,8 @@ pub trait AsyncBreaker: Sized {
     /// Only those that differ are written, so calling it again after a failure finishes the job.
     /// Those that its [`Plan`] skips still differ in the result. A snapshot that does not
     /// [suit](Snapshot::check_suits) the unit is refused. So is one that cannot be reached in a safe
-    /// order, unless the breaker shows open.
+    /// order, unless the breaker shows open. An order that could close the breaker, or that the unit
+    /// would refuse, must be [forced](Plan::forced) even then.
     async fn restore<B: AsyncBus<Error: Display>>(
         &mut self,
         bus: &mut B,

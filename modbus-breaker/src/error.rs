@@ -61,7 +61,8 @@ pub enum Cause<E> {
     #[error("{0} shows another value than the one written")]
     Differs(Label<96>),
     /// No order of writing is safe, from the setting with this name on. Open the breaker first, or
-    /// [force](crate::settings::Plan::forced) the restore.
+    /// [force](crate::settings::Plan::forced) the restore. Opening it is not enough if the order could
+    /// close it, or if the unit would refuse it.
     #[error(
         "no order of writing is safe: from {0} on, the unit could act where neither the old nor \
          the new settings would, or protect less than both"

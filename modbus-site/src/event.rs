@@ -34,7 +34,7 @@ pub enum Happening {
 }
 
 /// One setting that has changed. The values are text, with their units.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SettingChange {
     /// Its name.
@@ -101,7 +101,10 @@ impl Happening {
                 ("alarm", details)
             }
             Self::Breaker(other) => ("other", json!({ "detail": format!("{other:?}") })),
-            Self::Settings(changes) => ("settings", json!({ "changes": changes })),
+            Self::Settings(changes) => {
+                let json = |it: &SettingChange| json!({ "setting": it.setting, "old": it.old, "new": it.new });
+                ("settings", json!({ "changes": Value::from_iter(changes.iter().map(json)) }))
+            }
             Self::Online => ("online", json!({})),
             Self::Offline(reason) => ("offline", json!({ "reason": reason })),
         }

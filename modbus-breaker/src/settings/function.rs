@@ -164,6 +164,12 @@ pub struct View<'a> {
     sources: &'a Sources,
 }
 
+impl core::fmt::Debug for View<'_> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("View").finish_non_exhaustive()
+    }
+}
+
 impl View<'_> {
     /// The counts of `point`, before any scale or `true_when`.
     pub fn counts<D, T, A>(&self, point: Point<D, T, A>) -> u32 {

@@ -64,6 +64,8 @@ impl<'a> Planner<'a> {
     /// The settings of `wanted` that can be written, and those of `held` for the rest.
     pub(super) fn target(&self, wanted: &Snapshot) -> Snapshot {
         let mut target = self.held.clone();
+        // What is held may be the target of a forced plan.
+        target.is_forced = false;
         wanted.for_each_difference(self.held, |setting, _| {
             let is_odd = || (self.held.layout.is_odd)(self.held, wanted, setting.entry());
             if setting.is_restorable() && !is_odd() {

@@ -154,11 +154,8 @@ impl Snapshot {
         self.try_each_change(held, add).map(|()| changes)
     }
 
-    /// For a driver: calls `take` with each of the [changes](Self::changes_from) until it refuses one.
-    ///
-    /// # Errors
-    /// [`Cause::Setting`] for the first value that may not be written, or that is refused.
-    pub fn try_each_change<D, E>(
+    /// Calls `take` with each of the [changes](Self::changes_from) until it refuses one.
+    pub(super) fn try_each_change<D, E>(
         &self,
         held: &Self,
         mut take: impl FnMut(Change<D>) -> Result<(), ValueError>,

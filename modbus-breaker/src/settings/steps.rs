@@ -1,6 +1,7 @@
 //! Following a safe order on a unit that takes its settings one by one.
 
-use core::fmt::Display;
+use core::fmt::{self, Display};
+use core::ops::Deref;
 
 use modbus_rtu_core::AsyncBus;
 use modbus_rtu_core::point::{AsyncDevice, Change, Map, Span};
@@ -58,13 +59,12 @@ impl<'a, D: Map> Steps<'a, D> {
     /// the step depends on, which somebody at the keypad or another master may have changed.
     ///
     /// # Errors
-    /// [`Cause::NoSafeOrder`] unless `unit` shows its breaker open, [`Cause::Meddled`], or
-    /// the error of a read.
-    pub async fn next<B: AsyncBus<Error: Display>>(
+    /// [`Cause::NoSafeOrder`], [`Cause::Meddled`], or the error of a read.
+    pub async fn next<U: AsyncBreaker, B: AsyncBus<Error: Display>>(
         &mut self,
-        unit: &mut impl AsyncBreaker,
+        unit: &mut U,
         bus: &mut B,
-    ) -> Result<Option<heapless::Vec<Change<D>, TOGETHER>>, Error<B::Error>> {
+    ) -> Result<Option<impl Deref<Target = [Change<D>]> + use<D, U, B>>, Error<B::Error>> {
         self.settings.0 = self.settings.1;
         let Some(&write) = self.route.writes.get(self.given) else { return Ok(None) };
         self.ensure_open(unit, bus).await.map_err(|error| self.failed(error))?;
@@ -84,7 +84,8 @@ impl<'a, D: Map> Steps<'a, D> {
         }
 
         let next = write.applied(&self.state, self.wanted);
-        let changes = next.changes_from(&self.state).map_err(|error| self.failed(error))?;
+        let changes = next.changes_from::<D, _, TOGETHER>(&self.state);
+        let changes = changes.map_err(|error| self.failed(error))?;
         (self.state, self.given) = (next, self.given + 1);
         self.settings.1 += changes.len();
         Ok(Some(changes))
@@ -110,5 +111,11 @@ impl<'a, D: Map> Steps<'a, D> {
     /// The `error` of the latest step, as that of the whole restore.
     pub fn failed<E>(&self, error: impl Into<Error<E>>) -> Error<E> {
         error.into().after(self.settings.0)
+    }
+}
+
+impl<D> fmt::Debug for Steps<'_, D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Steps").field("given", &self.given).finish_non_exhaustive()
     }
 }

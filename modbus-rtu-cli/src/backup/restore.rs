@@ -114,9 +114,8 @@ fn restore(
             breaker.abort_session(&mut session.bus)?;
         }
         breaker.carry_out(&mut session.bus, &plan).map_err(|error| match error.cause() {
-            Cause::NoSafeOrder(_) => {
-                Error::from(error).map(|why| format!("{why}; open the breaker, or add --force"))
-            }
+            Cause::NoSafeOrder(_) => Error::from(error)
+                .map(|why| format!("{why}; open the breaker if it is closed, or else add --force")),
             _ => error.into(),
         })
     };

@@ -143,13 +143,6 @@ impl Encoding {
         self
     }
 
-    /// Lets only the bits in `named` be written as ones.
-    #[must_use]
-    pub const fn with_flags(mut self, named: u64) -> Self {
-        self.detail = Detail::Flags(named);
-        self
-    }
-
     pub(super) const fn with_factory(mut self, counts: i64) -> Self {
         self.has |= Self::FACTORY;
         self.factory = counts;

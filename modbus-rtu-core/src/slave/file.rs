@@ -4,6 +4,7 @@ use crate::wire::{ExceptionCode, FileRead, FileWrite, List, RegistersMut};
 
 /// The file `NUMBER`, of `N` registers. A [`Handler`](super::Handler) passes its requests on to it.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct File<const NUMBER: u16, const N: usize> {
     /// The registers.
     pub records: [u16; N],

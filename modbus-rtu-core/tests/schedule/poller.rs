@@ -121,6 +121,11 @@ fn drive<const READS: usize>(
 }
 
 #[test]
+fn an_event_shows_no_frame() {
+    assert_eq!(format!("{:?}", Event::Transmit(b"password")), "Transmit(..)");
+}
+
+#[test]
 fn a_selection_of_several_requests_comes_whole_at_its_own_rate() {
     // The second request of the second round is lost.
     let mut requests = 0;

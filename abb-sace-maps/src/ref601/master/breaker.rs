@@ -215,7 +215,7 @@ impl AsyncBreaker for AsyncRef601 {
             _ => error.into(),
         })?;
         while let Some(changes) = steps.next(self, bus).await? {
-            for change in &changes {
+            for change in changes.iter() {
                 self.write_setting(bus, change).await.map_err(|error| steps.failed(error))?;
             }
         }

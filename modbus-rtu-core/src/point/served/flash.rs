@@ -92,6 +92,8 @@ impl<F: NorFlash> SettingsFlash<F> {
 
     /// Makes `record` the latest. If it is that already, the flash is spared.
     ///
+    /// It must have the header and CRC of saved settings, or [`read`](Self::read) passes over it.
+    ///
     /// # Errors
     /// Fails if the flash does. The latest record is then this one or the one before.
     pub fn write<const N: usize>(&mut self, record: &[u8; N]) -> Result<(), F::Error> {

@@ -84,11 +84,6 @@ impl<L: Layout, A: Application<L>> Served<L, A> {
         Self { layout, application }
     }
 
-    /// The table.
-    pub const fn layout(&self) -> &L {
-        &self.layout
-    }
-
     /// Gives every register its factory setting, or else zero. An image that starts as zeros and is
     /// reset takes less flash than one that starts [with them](super::Image::with_factory).
     pub fn reset(&mut self) {

@@ -40,7 +40,6 @@ enum Job {
 }
 
 /// What a [`Poller`] has for its caller.
-#[derive(Debug)]
 #[non_exhaustive]
 pub enum Event<'a> {
     /// Send this frame, and then call [`Poller::handle_sent`].
@@ -49,6 +48,17 @@ pub enum Event<'a> {
     Read(Part<'a>),
     /// The [command](Poller::command) has ended.
     Command(Result<Reply<'a>, Error>),
+}
+
+/// Shows no frame: it may hold a password.
+impl fmt::Debug for Event<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Transmit(_) => f.debug_tuple("Transmit").finish_non_exhaustive(),
+            Self::Read(part) => f.debug_tuple("Read").field(part).finish(),
+            Self::Command(result) => f.debug_tuple("Command").field(result).finish(),
+        }
+    }
 }
 
 /// Reads typed points from many units, each at its own rate, by the [scheduler's](super) rules.

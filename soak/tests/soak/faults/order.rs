@@ -3,6 +3,7 @@
 use abb_sace_maps::pr112::Pr112;
 use abb_sace_maps::pr223ds::Pr223ds;
 use abb_sace_maps::ref601::Ref601;
+use modbus_breaker::settings::Plan;
 use modbus_breaker::{Breaker, Cause, Error, FlowError};
 use modbus_rtu_core::virtual_bus::Unplugged;
 
@@ -114,6 +115,18 @@ fn tpcm_without_a_safe_order_is_written_only_while_it_is_open() {
     // The AX contact.
     bench.unit().set(HOLDING, 0x1500, &[0]);
     assert_eq!(restore(tpcm_master(), source(), &mut bench), Ok(vec![]));
+}
+
+#[test]
+fn a_plan_from_the_target_of_a_forced_one_is_not_forced() {
+    let snapshot = |unit| tpcm_master().snapshot(&mut Bench::new(unit).bus).unwrap();
+    let unit = || with(tpcm(), HOLDING, &[(0x1B60, 8)]);
+    let (held, wanted) =
+        (snapshot(unit()), snapshot(with(tpcm(), HOLDING, &[(0x1B5D, 100), (0x1B60, 20)])));
+    let forced = Plan::new::<Unplugged>(&held, &held).unwrap().forced();
+    let plan = Plan::new::<Unplugged>(forced.target(), &wanted).unwrap();
+    let error = tpcm_master().carry_out(&mut Bench::new(unit()).bus, &plan).unwrap_err();
+    assert!(matches!(error.cause(), Cause::NoSafeOrder(_)), "{error}");
 }
 
 #[test]
