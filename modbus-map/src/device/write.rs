@@ -121,7 +121,7 @@ impl AsyncDevice {
             false => vec![0; row.layout.len.into()],
         };
         // A unit may read a command's bit as it was last written. Sent back, it would act again.
-        for other in self.map.points().iter().filter(|it| it.span() == point.span()) {
+        for other in self.map.overlapping(point.span()).filter(|it| it.span() == point.span()) {
             if !other.is_readable() && other.0.layout.field().is_some() {
                 let _ = RawMut::new(&mut words, &other.0.layout.encoding).set_counts(0);
             }

@@ -38,13 +38,13 @@ pub(crate) fn link(
         return Err(no_points());
     }
     let (number, names) = std::mem::take(&mut properties.not_restored);
-    let mut spared = TakenBits::default();
     for name in names {
         let unknown = || Error::new(format!("not_restored: no point is called {}", quoted(&name)));
         let index = index_of(&rows, &name).ok_or_else(|| unknown().in_row(number))?;
         rows[index].1.links.not_restored = true;
-        spared.add(&rows[index].1);
     }
+    let mut spared = TakenBits::default();
+    rows.iter().filter(|(_, row)| row.links.not_restored).for_each(|(_, row)| spared.add(row));
     if let Some((_, row)) = rows.iter().find(|(_, row)| row.is_restored() && spared.overlaps(row)) {
         let why = "has bits of one of these points, so list it too";
         return Err(Error::new(format!("not_restored: {} {why}", quoted(&row.name))).in_row(number));

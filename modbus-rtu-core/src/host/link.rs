@@ -238,7 +238,7 @@ impl<S: Stream> Link<S> {
         self.last_loss()
     }
 
-    /// Whether the request that is about to leave has lost its leave to.
+    /// Whether the request that is about to leave is too old, or its client has gone.
     fn is_too_late(&self) -> bool {
         #[cfg(feature = "tokio")]
         if !super::shared::LastCheck::allows() {

@@ -1,15 +1,14 @@
 //! The commands that change no setting, and the change of a password.
 
-use modbus_breaker::flow::Patience;
 use modbus_rtu_core::quantity::ValueError;
-use modbus_rtu_core::{AsyncBus, Duration, Error as BusError};
+use modbus_rtu_core::{AsyncBus, Duration};
 
 use super::AsyncTpcm;
 use super::flow::{Area, Look};
 use super::order::Order;
 use super::token::is_wrong_password;
 use super::watch::Sign;
-use crate::protocol::{CHANGE_PASSWORD, CHANGE_PASSWORD_KEY, PASSWORD};
+use crate::protocol::{CHANGE_PASSWORD, CHANGE_PASSWORD_KEY};
 use crate::{Cause, Command, Error, Level, Password, Step};
 
 impl AsyncTpcm {
@@ -36,7 +35,7 @@ impl AsyncTpcm {
     /// Makes `new` the password of `level`, and uses it from now on if that level's was in use.
     ///
     /// The password of level 2 may also change that of level 1. It succeeds only once the new
-    /// password has got a token.
+    /// password has got a token, and so takes twice the module's lag of 7 s.
     ///
     /// # Errors
     /// The step that failed, and why. If the outcome is unknown, the old password is forgotten.
@@ -68,35 +67,6 @@ impl AsyncTpcm {
             }
         }
         result
-    }
-
-    /// Gets a token for `password`. All masters share the token's registers, so the token counts
-    /// only if the level that was entered last is still ours.
-    async fn prove<B: AsyncBus>(
-        &mut self,
-        bus: &mut B,
-        level: Level,
-        password: Password,
-    ) -> Result<(), Error<B::Error>> {
-        let before = self.entered_level(bus).await?;
-        self.enter_password(bus, level, password).await?;
-        match self.entered_level(bus).await {
-            // A module that shows no level shows 0 both times.
-            Ok(after) if after == level as u16 || [before, after] == [0; 2] => Ok(()),
-            other => {
-                self.token = None;
-                other.and(Err(Error::new(Step::ReadBack, Cause::Unconfirmed)))
-            }
-        }
-    }
-
-    /// The level of the latest password, or 0 if the module does not give it.
-    async fn entered_level<B: AsyncBus>(&self, bus: &mut B) -> Result<u16, Error<B::Error>> {
-        let mut level = [0];
-        match self.fetch(bus, Area { start: PASSWORD.start(), count: 1 }, &mut level).await {
-            Err(error @ BusError::Refused(_)) if !Patience::is_busy(&error) => Ok(0),
-            read => read.map(|()| level[0]).map_err(Step::ReadBack.failed()),
-        }
     }
 
     async fn run<B: AsyncBus>(

@@ -1,7 +1,7 @@
 //! Passwords, and the tokens that they give.
 
 use modbus_breaker::flow::{Attempt, Delivery, Patience};
-use modbus_rtu_core::{AsyncBus, Duration, Instant};
+use modbus_rtu_core::{AsyncBus, Duration, Error as BusError, Instant};
 
 use super::AsyncTpcm;
 use super::flow::{Area, Exchange, INTERVAL, Outcome, PATIENCE};
@@ -101,6 +101,39 @@ impl AsyncTpcm {
             let words = self.await_token(bus, before, delivery).await?;
             Ok(*self.token.insert(Token { words, level, expires }))
         })
+    }
+
+    /// Shows that the module takes `password` at `level`.
+    ///
+    /// All masters share the token's registers. So these count only once the lag has passed, and
+    /// while the level that was entered last is still ours.
+    pub(super) async fn prove<B: AsyncBus>(
+        &mut self,
+        bus: &mut B,
+        level: Level,
+        password: Password,
+    ) -> Outcome<(), B> {
+        let before = self.entered_level(bus).await?;
+        let token = self.enter_password(bus, level, password).await?;
+        self.token = None;
+        bus.wait(LAG).await;
+        let shown = self.read_token(bus).await.map_err(Step::Token.failed())?;
+        let after = self.entered_level(bus).await?;
+        // A module that does not show the level gives 0 both times.
+        if !shown.has_token() || after != level as u16 && [before, after] != [0; 2] {
+            return Err(Error::new(Step::Token, Cause::Unconfirmed));
+        }
+        self.token = Some(Token { words: shown.token, ..token });
+        Ok(())
+    }
+
+    /// The level of the latest password, or 0 if the module does not give it.
+    async fn entered_level<B: AsyncBus>(&self, bus: &mut B) -> Outcome<u16, B> {
+        let mut level = [0];
+        match self.fetch(bus, Area { start: PASSWORD.start(), count: 1 }, &mut level).await {
+            Err(error @ BusError::Refused(_)) if !Patience::is_busy(&error) => Ok(0),
+            read => read.map(|()| level[0]).map_err(Step::Token.failed()),
+        }
     }
 
     /// Waits for a token or a refusal that is not the one shown `before` the password was entered.
