@@ -99,7 +99,7 @@ impl PointInfo {
         self
     }
 
-    fn for_each_entry(&'static self, prefix: &Name, row: Row, visit: &mut impl FnMut(Entry)) {
+    fn for_each_entry(&'static self, prefix: &Name, row: Row, visit: &mut dyn FnMut(Entry)) {
         for (number, record) in (1u32..).zip(row.records()) {
             let mut name = prefix.clone();
             let dot = if name.is_empty() { "" } else { "." };

@@ -36,17 +36,7 @@ impl<D> Change<D> {
             // A single value needs no walk over fields, which would cost firmware flash.
             return Raw::new(words, row.encoding).check().map(|()| change);
         }
-        let mut checked = Ok(());
-        row.for_each_value(&mut |field| {
-            checked = checked.and_then(|()| {
-                change
-                    .chunk()
-                    .and_then(|chunk| chunk.raw(field.span, field.encoding))
-                    .ok_or(ValueError::Overflow)?
-                    .check()
-            });
-        });
-        checked.map(|()| change)
+        check_fields(row, change.chunk()).map(|()| change)
     }
 
     /// Changes the device type. A name table makes its changes without knowing the device.
@@ -95,6 +85,18 @@ impl<D> Change<D> {
             false => shown.words().eq(wanted.words()),
         })
     }
+}
+
+/// Checks each field of the record at `row` against its range and step.
+fn check_fields(row: Row, chunk: Option<Chunk<'_>>) -> Result<(), ValueError> {
+    let chunk = chunk.ok_or(ValueError::Overflow)?;
+    let mut checked = Ok(());
+    row.for_each_value(&mut |field| {
+        checked = checked.and_then(|()| {
+            chunk.raw(field.span, field.encoding).ok_or(ValueError::Overflow)?.check()
+        });
+    });
+    checked
 }
 
 impl<D: Catalog> Change<D> {
