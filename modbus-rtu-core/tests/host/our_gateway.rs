@@ -144,6 +144,28 @@ fn a_late_reply_reaches_no_other_request_and_holds_up_no_other_unit() {
 }
 
 #[test]
+fn a_damaged_frame_that_may_be_another_units_late_reply_leaves_the_reply_owed() {
+    let twin = SLOW.with_unit(UnitId::including_reserved(19));
+    rig(
+        |gateway| gateway.with_peer(twin),
+        |rig, line| {
+            rig.client(18).ask(READ).answered(&[0x83, 0x0B]);
+            let (mut client, mut neighbour) = (rig.client(19), rig.client(17));
+            client.ask(READ);
+            // This is what becomes of unit 18's late reply if the last bit of its address flips.
+            let mut damaged = unit(line, 18).expect(READ).frame(READ_REPLY);
+            damaged[0] = 19;
+            unit(line, 19).expect(READ).send(&damaged);
+            client.answered(&[0x83, 0x0B]).ask(OTHER_READ);
+            rig.settle();
+            neighbour.ask(READ);
+            unit(line, 17).expect(READ).reply(READ_REPLY);
+            neighbour.answered(READ_REPLY);
+        },
+    );
+}
+
+#[test]
 fn exception_0b_from_a_further_gateway_leaves_the_reply_owed() {
     rig_on(
         Form::Tcp,

@@ -1,20 +1,24 @@
 //! Modbus/TCP Security between our masters, servers and gateway, with certificates made here.
 
 use std::io::{ErrorKind, Read, Write};
-use std::net::{SocketAddr, TcpStream};
+use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::sync::{Arc, mpsc};
 use std::thread;
 
 use modbus_rtu_core::host::{
     self, Credentials, Endpoint, HangUp, HostBus, Listen, Server, SharedBus, TokioBus,
 };
-use modbus_rtu_core::master::Fault;
-use modbus_rtu_core::{AsyncBus, Bus, Duration, Error, ExceptionCode};
+use modbus_rtu_core::master::{Effect, Fault};
+use modbus_rtu_core::wire::Request;
+use modbus_rtu_core::{AsyncBus, Bus, Call, Duration, Error, ExceptionCode};
 use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, CustomExtension, DnType,
     ExtendedKeyUsagePurpose, IsCa, KeyPair, date_time_ymd,
 };
-use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};
+use rustls::server::WebPkiClientVerifier;
+use rustls::{
+    ClientConfig, ClientConnection, RootCertStore, ServerConfig, ServerConnection, StreamOwned,
+};
 
 use crate::device::Serving;
 use crate::support::*;
@@ -69,11 +73,9 @@ impl Authority {
         certified: bool,
         version: &'static rustls::SupportedProtocolVersion,
     ) -> StreamOwned<ClientConnection, TcpStream> {
-        let mut roots = RootCertStore::empty();
-        roots.add(self.0.der().clone()).unwrap();
         #[allow(deprecated, reason = "it picks ring, which has no post-quantum key exchange")]
-        let builder =
-            ClientConfig::builder_with_protocol_versions(&[version]).with_root_certificates(roots);
+        let builder = ClientConfig::builder_with_protocol_versions(&[version])
+            .with_root_certificates(self.roots());
         let (certificate, key) = self.sign(&|_| {});
         let config = match certified {
             true => builder.with_client_auth_cert(vec![certificate.into()], key.into()).unwrap(),
@@ -81,6 +83,30 @@ impl Authority {
         };
         let tls = ClientConnection::new(Arc::new(config), address.ip().into()).unwrap();
         StreamOwned::new(tls, Connection::to(Form::Tcp, address).stream)
+    }
+
+    /// A server of rustls's own, which turns a client away in the handshake unless it is of `trusted`.
+    fn accept_by_tls12(
+        &self,
+        trusted: &Self,
+        listener: &TcpListener,
+    ) -> StreamOwned<ServerConnection, TcpStream> {
+        #[allow(deprecated, reason = "as for the client")]
+        let verifier = WebPkiClientVerifier::builder(trusted.roots().into()).build().unwrap();
+        let (certificate, key) = self.sign(&|_| {});
+        #[allow(deprecated, reason = "as for the client")]
+        let config = ServerConfig::builder_with_protocol_versions(&[&rustls::version::TLS12])
+            .with_client_cert_verifier(verifier)
+            .with_single_cert(vec![certificate.into()], key.into())
+            .unwrap();
+        let tls = ServerConnection::new(Arc::new(config)).unwrap();
+        StreamOwned::new(tls, listener.accept().unwrap().0)
+    }
+
+    fn roots(&self) -> RootCertStore {
+        let mut roots = RootCertStore::empty();
+        roots.add(self.0.der().clone()).unwrap();
+        roots
     }
 }
 
@@ -283,6 +309,32 @@ fn a_master_gives_up_on_a_server_that_does_not_shake_hands() {
         let endpoint = Endpoint::tls(silent.endpoint().to_string(), &credentials);
         let message = refusal(io, endpoint.with_connect_timeout(Duration::from_millis(200)));
         assert!(message.contains("did not finish the TLS handshake"), "{message}");
+    }
+}
+
+#[test]
+fn a_write_that_has_left_stays_unknown_if_its_repetition_is_turned_away() {
+    let (ours, other) = (Authority::new("site"), Authority::new("other"));
+    for io in IOS {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        socket2::SockRef::from(&listener).set_read_timeout(Some(PATIENCE.into())).unwrap();
+        let endpoint = endpoint(listener.local_addr().unwrap(), &ours.plain());
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                let (mut first, mut request) = (ours.accept_by_tls12(&ours, &listener), [0; 12]);
+                first.read_exact(&mut request).unwrap();
+                assert_eq!(&request[7..], WRITE);
+                // After half a reply, the master needs a new connection.
+                first.write_all(&request[..9]).unwrap();
+                ours.accept_by_tls12(&other, &listener).read(&mut request).unwrap_err();
+            });
+            let write = Request::WriteSingleRegister { address: 1, value: 3 };
+            let call = Call::new(CUT_OFF, write).with_effect(Effect::Idempotent);
+            assert_fails!(
+                AnyBus::new(io, endpoint).transact(&call),
+                Error::OutcomeUnknown(Fault::Transport(_))
+            );
+        });
     }
 }
 
