@@ -24,9 +24,9 @@ pub(crate) struct Properties {
     /// The registers of 32 bits.
     pub(crate) wide: Runs,
     /// The rows take this over, and then it is `abcd` again.
-    pub(super) order: Order,
+    pub(crate) order: Order,
     /// Its row and its names, which the rows take over too.
-    pub(super) not_restored: (usize, Vec<String>),
+    pub(crate) not_restored: (usize, Vec<String>),
 }
 
 impl Default for Properties {
@@ -44,7 +44,7 @@ impl Default for Properties {
 }
 
 impl Properties {
-    pub(super) fn parse(titles: &[Line]) -> Result<Self, Error> {
+    pub(crate) fn parse<'a>(titles: impl IntoIterator<Item = &'a Line>) -> Result<Self, Error> {
         let (mut properties, mut seen) = (Self::default(), Vec::new());
         for line in titles {
             let Some((key, value)) = property(line)? else { continue };

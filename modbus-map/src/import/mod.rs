@@ -10,7 +10,7 @@ use std::path::Path;
 use modbus_rtu_core::wire::Table;
 
 use self::columns::Columns;
-use self::row::Converter;
+use self::row::{Converter, slug};
 use crate::error::quoted;
 use crate::file::{self, Cells, Column, Notation, Properties, Sheet};
 use crate::{Error, Map, Order};
@@ -125,7 +125,10 @@ impl Import {
         let score = |line: &_| Columns::score(line, &self.columns);
         let sheet = Sheet::find(bytes, self.sheet.as_deref(), &score)?;
         let (columns, lines) = Columns::find(&sheet, &self.columns)?;
-        let mut converter = Converter::new(self, &columns, lines, sheet.may_group_by_point);
+        let (properties, remark) = properties(&sheet);
+        let own_order = Some(properties.order).filter(|&order| order != Order::Abcd);
+        let options = Self { order: own_order.or(self.order), ..self.clone() };
+        let mut converter = Converter::new(&options, &columns, lines, sheet.may_group_by_point);
         let (mut drafts, mut left_out) = (Vec::new(), Vec::new());
         let mut rows = Vec::new();
         for line in lines {
@@ -141,10 +144,11 @@ impl Import {
                 ),
             }
         }
-        let notes = converter.finish()?;
+        let mut notes = converter.finish()?;
+        notes.extend(remark);
 
         make_names_unique(&mut drafts);
-        let (properties, mut rows) = (Properties::default(), Vec::new());
+        let mut rows = Vec::new();
         for (number, cells) in drafts {
             match file::parse_row(&cells, &properties, Notation::POINT) {
                 Ok(row) => rows.push((number, row)),
@@ -158,8 +162,24 @@ impl Import {
         left_out.sort_by_key(Error::row);
         match (map, left_out.first()) {
             (Ok(map), _) => Ok(Imported { map, left_out, notes }),
-            (Err(_), Some(first)) => Err(Error::new(format!("no row can be used; {first}"))),
-            (Err(error), None) => Err(error),
+            (Err(error), Some(first)) if error.row().is_none() => {
+                Err(Error::new(format!("no row can be used; {first}")))
+            }
+            (Err(error), _) => Err(error),
+        }
+    }
+}
+
+/// The properties above the header, or why they are not used. A vendor's comment may resemble one.
+fn properties(sheet: &Sheet) -> (Properties, Option<Error>) {
+    let (titles, ..) = sheet.split();
+    match Properties::parse(titles.iter().filter(|line| line.cell(0).starts_with('#'))) {
+        Ok(mut properties) => {
+            properties.not_restored.1.iter_mut().for_each(|name| *name = slug(name));
+            (properties, None)
+        }
+        Err(why) => {
+            (Properties::default(), Some(Error::new(format!("no property is taken over; {why}"))))
         }
     }
 }

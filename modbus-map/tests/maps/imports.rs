@@ -1,6 +1,6 @@
 //! Small lists with the habits of real ones.
 
-use modbus_map::{Import, Numbering, Order};
+use modbus_map::{Import, Map, Numbering, Order};
 use modbus_rtu_core::wire::Table;
 
 use crate::support::{map, merged, sheet, workbook};
@@ -245,6 +245,7 @@ fn a_row_that_could_be_misread_is_left_out() {
 #[test]
 fn a_list_that_could_be_misread_is_refused() {
     for (list, words) in [
+        ("# not_restored = baud\nAddress,Name\n0,A\n1,Reserved", "no point is called"),
         ("Address,Name\n0010,A\n000A,B", "in hex"),
         ("Address,Name\n0010,A\n01E2,B", "in hex"),
         ("Address,Name,Scale\n0,A,-1\n1,B,-2", "powers of ten"),
@@ -262,4 +263,20 @@ fn merged_cells_count_in_each_row_but_a_merged_name_is_one_point() {
     let options = from_zero(Table::Input).order(Order::Abcd);
     let left_out = assert_imports(&options, book, "scale", "a,input,0,i32,0.1\nb,input,2,i32,0.1");
     assert_eq!(left_out, ["row 3: it has no name"]);
+}
+
+#[test]
+fn properties_above_the_header_are_kept() {
+    let titles = "# max_read = 40\n# order = cdab\n# not_restored = baud\n";
+    let list = "Address,Name,Type,Access\n0,Baud,uint16,RW\n1,Limit,uint32,RW";
+    let options = from_zero(Table::Holding).order(Order::Abcd);
+    let imported = options.convert(format!("Format: long\n{titles}{list}").as_bytes()).unwrap();
+    let rows = "name,table,address,type,access\nbaud,holding,0,u16,rw\nlimit,holding,1,u32,rw";
+    let expected: Map = format!("{titles}{rows}").parse().unwrap();
+    assert_eq!(imported.map.to_csv(), expected.to_csv());
+
+    let imported = options.convert(format!("# Format: long\n{list}").as_bytes()).unwrap();
+    assert_eq!(imported.map.to_csv(), rows.parse::<Map>().unwrap().to_csv());
+    let note = imported.notes.last().unwrap().to_string();
+    assert!(note.starts_with("no property is taken over; row 1: format"), "{note}");
 }

@@ -174,7 +174,7 @@ fn stem<'a>(label: &'a str, half: &str) -> Option<&'a str> {
 }
 
 /// `label` as a name that is easy to type: its words in lower case, joined by `_`.
-fn slug(label: &str) -> String {
+pub(super) fn slug(label: &str) -> String {
     // Some systems store an accent apart from its letter.
     let is_letter = |c: char| c.is_alphanumeric() || matches!(c, '\u{300}'..='\u{36F}');
     let words = label.split(|c| !is_letter(c)).filter(|word| !word.is_empty());
