@@ -127,7 +127,9 @@ impl Explainer {
             }
             (Message::Response { request: None, .. }, _) if is_wide => {
                 let asked = Request::parse(&exchange.asked[1..]).ok();
-                let items = asked.as_ref().and_then(meaning::asked);
+                let mut items = asked.as_ref().and_then(meaning::asked);
+                let words = pdu[2..].as_chunks().0.iter().map(|&bytes| u16::from_be_bytes(bytes));
+                items.iter_mut().for_each(|items| items.values = words.clone().collect());
                 (Kind::Response, items, meaning::describe_wide(&pdu[2..]), true)
             }
             (Message::Response { response, request, .. }, _) => {

@@ -254,6 +254,18 @@ fn frames_are_decoded_to_the_maps_points() {
 }
 
 #[test]
+fn a_reply_with_wide_registers_is_decoded_only_where_the_map_has_them() {
+    let desk = Desk::new();
+    let rows = "name,table,address,type\nflow,input,0,f32\nlevel,input,1,u16";
+    desk.put("meter.csv", format!("# wide = input 0\n{rows}"));
+    let reply = "01 04 04 43 66 80 00";
+    let frames = ["01 04 00 00 00 01", reply, "01 04 00 01 00 01", reply];
+    let rows = desk.mapped(mbrtu("decode")).input(frames.map(sealed).join("\n")).json();
+    let points: Vec<_> = rows.iter().map(|row| &row["points"]).collect();
+    assert_eq!(points, ["flow", "flow = 230.5", "level", "level"]);
+}
+
+#[test]
 fn a_backup_is_restored_in_an_order_that_the_unit_takes() {
     let (desk, (unit, holding)) = (Desk::new(), scripted_meter());
     let call = |line| desk.mapped(unit.mbrtu(line));
