@@ -85,8 +85,8 @@ impl Authority {
         StreamOwned::new(tls, Connection::to(Form::Tcp, address).stream)
     }
 
-    /// A server of rustls's own, which turns a client away in the handshake unless it is of `trusted`.
-    fn accept_by_tls12(
+    /// A server of rustls's own, for the next client. It turns one away that is not of `trusted`.
+    fn bare_server(
         &self,
         trusted: &Self,
         listener: &TcpListener,
@@ -95,7 +95,7 @@ impl Authority {
         let verifier = WebPkiClientVerifier::builder(trusted.roots().into()).build().unwrap();
         let (certificate, key) = self.sign(&|_| {});
         #[allow(deprecated, reason = "as for the client")]
-        let config = ServerConfig::builder_with_protocol_versions(&[&rustls::version::TLS12])
+        let config = ServerConfig::builder_with_protocol_versions(&[&rustls::version::TLS13])
             .with_client_cert_verifier(verifier)
             .with_single_cert(vec![certificate.into()], key.into())
             .unwrap();
@@ -321,12 +321,12 @@ fn a_write_that_has_left_stays_unknown_if_its_repetition_is_turned_away() {
         let endpoint = endpoint(listener.local_addr().unwrap(), &ours.plain());
         thread::scope(|scope| {
             scope.spawn(|| {
-                let (mut first, mut request) = (ours.accept_by_tls12(&ours, &listener), [0; 12]);
+                let (mut first, mut request) = (ours.bare_server(&ours, &listener), [0; 12]);
                 first.read_exact(&mut request).unwrap();
                 assert_eq!(&request[7..], WRITE);
                 // After half a reply, the master needs a new connection.
                 first.write_all(&request[..9]).unwrap();
-                ours.accept_by_tls12(&other, &listener).read(&mut request).unwrap_err();
+                ours.bare_server(&other, &listener).read(&mut request).unwrap_err();
             });
             let write = Request::WriteSingleRegister { address: 1, value: 3 };
             let call = Call::new(CUT_OFF, write).with_effect(Effect::Idempotent);
