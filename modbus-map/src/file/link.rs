@@ -15,7 +15,7 @@ use crate::{AccessKind, Error, Map, Order, Point};
 /// Makes the map of `rows`, each with its number. `refuse` is told of a row that does not go with
 /// the others, which is left out unless that gives an error.
 pub(crate) fn link(
-    mut rows: Vec<(usize, Row)>,
+    mut rows: Vec<(usize, Arc<Row>)>,
     mut properties: Properties,
     refuse: &mut dyn FnMut(Error) -> Result<(), Error>,
 ) -> Result<Map, Error> {
@@ -30,7 +30,7 @@ pub(crate) fn link(
         let taken = || format!("{} is the name of row {first} too", quoted(&row.name));
         if first == number { Ok(()) } else { Err(Error::new(taken()).in_column(Column::Name)) }
     })?;
-    let index_of = |rows: &[(usize, Row)], name: &str| {
+    let index_of = |rows: &[(usize, Arc<Row>)], name: &str| {
         rows.binary_search_by_key(numbers.get(&name.to_lowercase())?, |(number, _)| *number).ok()
     };
 
@@ -41,7 +41,7 @@ pub(crate) fn link(
     for name in names {
         let unknown = || Error::new(format!("not_restored: no point is called {}", quoted(&name)));
         let index = index_of(&rows, &name).ok_or_else(|| unknown().in_row(number))?;
-        rows[index].1.links.not_restored = true;
+        Arc::make_mut(&mut rows[index].1).links.not_restored = true;
     }
     let mut spared = TakenBits::default();
     rows.iter().filter(|(_, row)| row.links.not_restored).for_each(|(_, row)| spared.add(row));
@@ -56,7 +56,7 @@ pub(crate) fn link(
             && !exponents.contains_key(exponent)
             && let Some(index) = index_of(&rows, exponent)
         {
-            exponents.insert(exponent.clone(), Point(Arc::new(rows[index].1.clone())));
+            exponents.insert(exponent.clone(), Point(rows[index].1.clone()));
         }
     }
     retain(&mut rows, refuse, |_, row| scale(row, &exponents))?;
@@ -68,7 +68,7 @@ pub(crate) fn link(
     // From here on a name leads to its point's index, and no longer to its row's number.
     let kept: Vec<_> = rows.iter().map(|(number, _)| *number).collect();
     numbers.retain(|_, number| kept.binary_search(number).map(|index| *number = index).is_ok());
-    let points: Vec<_> = rows.into_iter().map(|(_, row)| Point(Arc::new(row))).collect();
+    let points: Vec<_> = rows.into_iter().map(|(_, row)| Point(row)).collect();
     let mut by_address = points.clone();
     by_address.sort_by_cached_key(Point::span);
     let readable = by_address.iter().filter(|point| point.is_readable());
@@ -88,12 +88,12 @@ fn no_points() -> Error {
 }
 
 fn retain(
-    rows: &mut Vec<(usize, Row)>,
+    rows: &mut Vec<(usize, Arc<Row>)>,
     refuse: &mut dyn FnMut(Error) -> Result<(), Error>,
     mut check: impl FnMut(usize, &mut Row) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let mut verdict = Ok(());
-    rows.retain_mut(|(number, row)| match check(*number, row) {
+    rows.retain_mut(|(number, row)| match check(*number, Arc::make_mut(row)) {
         Err(error) if verdict.is_ok() => {
             verdict = refuse(error.in_row(*number));
             false
