@@ -29,6 +29,11 @@ pub(crate) fn parse(text: &str) -> Result<Decimal, ValueError> {
     power_of_ten(exponent).and_then(|power| digits.checked_mul(power)).ok_or(ValueError::Overflow)
 }
 
+/// `number`, unless an export would write it with more digits than [`parse`] takes.
+pub(crate) fn exportable(number: Decimal) -> Result<Decimal, String> {
+    parse(&number.to_string()).or(Err("it has more than 30 digits when written out".into()))
+}
+
 pub(crate) fn is_hex(text: &str) -> bool {
     text.contains(['x', 'X'])
 }

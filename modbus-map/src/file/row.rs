@@ -13,7 +13,7 @@ use crate::error::quoted;
 use crate::layout::Layout;
 use crate::number::{self, ONE, ZERO};
 use crate::point::{Meaning, Row};
-use crate::value::Names;
+use crate::value::{Datum, Names};
 use crate::{AccessKind, Error, Order, Type, Value, kind};
 
 /// The row that `cells` describe. An error names its column.
@@ -67,7 +67,8 @@ impl Reader<'_> {
 
     fn decimal(&self, column: Column) -> Result<Option<Decimal>, Error> {
         self.get(column, |text| {
-            number::parse(&self.notation.clear(text)?).map_err(|error| error.to_string())
+            let number = number::parse(&self.notation.clear(text)?);
+            number::exportable(number.map_err(|error| error.to_string())?)
         })
     }
 
@@ -209,7 +210,9 @@ impl Reader<'_> {
         let offset = self.decimal(Column::Offset)?.unwrap_or(ZERO);
         let scale = match self.cells[Column::Scale].strip_prefix("10^").map(str::trim) {
             Some(name) => match number::whole(name) {
-                Some(exponent) => number::power_of_ten(exponent).unwrap_or(ZERO),
+                Some(exponent) => number::power_of_ten(exponent)
+                    .and_then(|it| number::exportable(it).ok())
+                    .unwrap_or(ZERO),
                 None => return Ok(Meaning::Powered { exponent: name.into(), offset }),
             },
             None => self.decimal(Column::Scale)?.unwrap_or(ONE),
@@ -259,6 +262,9 @@ impl Reader<'_> {
         let text = if is_number { self.notation.clear(text)? } else { text.into() };
         let value = row.parse(&text).map_err(|error| error.to_string())?;
         row.check_fit(&value).map_err(|error| error.to_string())?;
+        if let Datum::Number(number) = value.0 {
+            number::exportable(number)?;
+        }
         Ok(value)
     }
 }

@@ -248,6 +248,40 @@ proptest! {
 }
 
 #[test]
+fn a_number_that_an_export_could_not_hold_is_refused() {
+    let file =
+        |columns: &str, cells: &str| format!("name,table,address,{columns}\na,holding,0,{cells}");
+    // Written out, the first of each pair has 30 digits and the second 31.
+    for (columns, before, pairs) in [
+        ("type,min", "f32", &[["1e-29", "1e-30"], ["-1e29", "-1e30"]][..]),
+        (
+            "type,max",
+            "f64",
+            &[
+                ["1.5e-28", "1.5e-29"],
+                ["0xC9F2C9CD04674EDEA3FFFFFFF", "0xC9F2C9CD04674EDEA40000000"],
+            ],
+        ),
+        ("type,step", "f32", &[["1e-29", "1e-30"]]),
+        ("type,offset", "u16", &[["1e29", "1e30"]]),
+        ("type,scale", "u16", &[["1e-29", "1e-30"], ["10^-29", "10^-30"], ["10^29", "10^30"]]),
+        ("type,scale,factory", "u16,1e29", &[["9e29", "1e30"]]),
+    ] {
+        for [most, more] in pairs {
+            let map: Map = file(columns, &format!("{before},{most}")).parse().unwrap();
+            assert_eq!(map.to_csv().parse(), Ok(map));
+            assert_refused(file(columns, &format!("{before},{more}")), " digits");
+        }
+    }
+    // A float's factory value may be any that it can hold.
+    for cells in ["f32,1e-30", "f32,1e-44", "f32,3.4e38", "f64,1.2345678901234567e-20", "f64,1e300"]
+    {
+        let map: Map = file("type,factory", cells).parse().unwrap();
+        assert_eq!(map.to_csv().parse(), Ok(map));
+    }
+}
+
+#[test]
 fn a_merged_cell_counts_in_each_of_its_rows() {
     let rows = "a,input,0,u16,0.1\nb,input,1,u16,\nc,input,2,u16,";
     let book = merged(&format!("name,table,address,type,scale\n{rows}"), &["E2:E3"]);
