@@ -43,7 +43,11 @@ fuzz_target!(|input: &[u8]| {
     };
     let dump: String = (1..).zip(frame.chunks(16)).map(row).collect();
     let found = search(dump.as_bytes());
-    assert!(words.is_empty() || found.iter().map(|piece| &piece.bytes).eq([&frame]), "{dump}");
+    let is_whole = found.iter().map(|piece| &piece.bytes).eq([&frame]);
+    // With a header of the same unit among its data, the frame may be taken to be cut short.
+    let has_header = frame[7..].windows(5).any(|it| matches!(it, [0, 0, 0, _, 1]));
+    let is_part = |piece: &Piece| frame.windows(piece.bytes.len()).any(|it| it == piece.bytes);
+    assert!(words.is_empty() || is_whole || has_header && found.iter().all(is_part), "{dump}");
 
     // On a bus, each pair is a pause and a byte, and every byte comes out once and in order.
     let (mut timeline, mut now) = (Timeline::new(Line::DEFAULT, None), Instant::ZERO);

@@ -157,6 +157,14 @@ fn a_reply_that_is_cut_anywhere_borrows_nothing_from_the_next_request() {
 }
 
 #[test]
+fn a_reply_that_ends_in_a_frame_is_cut_short_only_if_the_unit_is_the_same() {
+    let request = |unit: u8| format!("00 02 00 00 00 06 {unit:02X} 03 00 00 00 08");
+    let reply = |unit| format!("00 01 00 00 00 11 01 03 0E 00 65 {}", request(unit));
+    assert_eq!(good(bytes(&reply(1))), [request(1)]);
+    assert_eq!(good(bytes(&reply(2))), [reply(2)]);
+}
+
+#[test]
 fn a_dump_that_is_not_in_hex_gives_no_frame_without_a_check() {
     // What GNU od prints with -b, -tu1, -td1, -c, -d and no option, for a reply of 20.
     for dump in [
