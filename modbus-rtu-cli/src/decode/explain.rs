@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 
 use modbus_rtu_core::framing::Line;
 use modbus_rtu_core::monitor::{Conversation, Message};
-use modbus_rtu_core::wire::{Frame, MAX_FRAME, Request, Response};
+use modbus_rtu_core::wire::{Frame, MAX_FRAME, Registers, Request, Response};
 use modbus_rtu_core::{Duration, Instant, UnitId};
 
 use super::meaning::{self, Items};
@@ -128,8 +128,9 @@ impl Explainer {
             (Message::Response { request: None, .. }, _) if is_wide => {
                 let asked = Request::parse(&exchange.asked[1..]).ok();
                 let mut items = asked.as_ref().and_then(meaning::asked);
-                let words = pdu[2..].as_chunks().0.iter().map(|&bytes| u16::from_be_bytes(bytes));
-                items.iter_mut().for_each(|items| items.values = words.clone().collect());
+                if let (Some(items), Ok(words)) = (&mut items, Registers::from_bytes(&pdu[2..])) {
+                    items.values = words.iter().collect();
+                }
                 (Kind::Response, items, meaning::describe_wide(&pdu[2..]), true)
             }
             (Message::Response { response, request, .. }, _) => {
