@@ -45,7 +45,7 @@ impl Map {
         let named = |name: &str, error: Error| Error::new(format!("{name}: {error}"));
         let rows = rows.iter().zip(1..).map(|((_, cells), number)| {
             let row = file::parse_row(cells, &properties, Notation::POINT);
-            Ok((number, row.map_err(|error| named(&cells[Column::Name], error))?.into()))
+            Ok((number, row.map_err(|error| named(&cells[Column::Name], error))?))
         });
         file::link(rows.collect::<Result<_, Error>>()?, properties.clone(), &mut Err)
     }

@@ -56,7 +56,7 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<Map, Error> {
         }
         let cells: Cells<&str> = header.cells(line)?;
         let row = parse_row(&cells, &properties, notation);
-        rows.push((line.number, row.map_err(|error| error.in_row(line.number))?.into()));
+        rows.push((line.number, row.map_err(|error| error.in_row(line.number))?));
     }
     link(rows, properties, &mut Err)
 }

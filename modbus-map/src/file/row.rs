@@ -1,6 +1,7 @@
 //! Reading the cells of one row.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use modbus_rtu_core::point::Span;
 use modbus_rtu_core::quantity::Decimal;
@@ -21,8 +22,10 @@ pub(crate) fn parse_row(
     cells: &Cells<impl AsRef<str>>,
     properties: &Properties,
     notation: Notation,
-) -> Result<Row, Error> {
-    Reader { cells: Cells::new(|column| cells[column].as_ref()), properties, notation }.row()
+) -> Result<Arc<Row>, Error> {
+    let cells = Cells::new(|column| cells[column].as_ref());
+    // A point shares this very row, so a large map is not held twice while it is linked.
+    Reader { cells, properties, notation }.row().map(Arc::new)
 }
 
 struct Reader<'a> {

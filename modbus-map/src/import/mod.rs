@@ -151,7 +151,7 @@ impl Import {
         let mut rows = Vec::new();
         for (number, cells) in drafts {
             match file::parse_row(&cells, &properties, Notation::POINT) {
-                Ok(row) => rows.push((number, row.into())),
+                Ok(row) => rows.push((number, row)),
                 Err(error) => left_out.push(error.in_row(number)),
             }
         }
